@@ -1,0 +1,32 @@
+import type { Sparse } from "../sparse/sparse.ts";
+import type { Parameter } from "./parameters.ts";
+
+/** One summand θ(μ) · matrix. */
+export interface Term<Matrix> {
+  /** Index into the list of coefficient expressions. */
+  readonly coefficient: number;
+  readonly matrix: Matrix;
+}
+
+/**
+ * The checked, discrete-time form of a parametric problem:
+ *
+ *     EᵀXE = AᵀXA − AᵀXB (R + BᵀXB)⁻¹ BᵀXA + CᵀQC.
+ *
+ * Each matrix is a sum of one or more terms with distinct coefficients. The terms of Q and R are exactly symmetric.
+ */
+export interface Problem {
+  readonly equation: "dare";
+  readonly parameters: readonly Parameter[];
+  /** The distinct coefficient expressions. The first is "1", and no other is constant or a multiple of another. */
+  readonly coefficients: readonly string[];
+  readonly states: number;
+  readonly inputs: number;
+  readonly outputs: number;
+  readonly E: readonly Term<Sparse>[];
+  readonly A: readonly Term<Sparse>[];
+  readonly B: readonly Term<Sparse>[];
+  readonly C: readonly Term<Sparse>[];
+  readonly Q: readonly Term<Sparse>[];
+  readonly R: readonly Term<Sparse>[];
+}
