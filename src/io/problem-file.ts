@@ -1,0 +1,157 @@
+import { RbdareError } from "../errors.ts";
+import type { Parameter } from "../model/parameters.ts";
+import type { Problem, Term } from "../model/problem.ts";
+import { mergeSummands, type Summand, scaleSummands } from "../model/terms.ts";
+import { symmetricWeight } from "../model/weights.ts";
+import { type Sparse, sparseIdentity } from "../sparse/sparse.ts";
+import type { DocumentPath } from "./document.ts";
+import { atPlace, quote } from "./messages.ts";
+import { findMistake, type ProblemDescription } from "./problem-schema.ts";
+import { type ProblemContext, type ReadTerm, readTerms, refuseAt } from "./problem-terms.ts";
+import { describeNonFinite } from "./stored-matrix.ts";
+
+type Letter = "A" | "E" | "B" | "C" | "Q" | "R";
+type Dimension = "states" | "inputs" | "outputs";
+
+/** What the rows and columns of each matrix count, in the order in which sizes are settled. */
+const SHAPES: Readonly<Record<Letter, readonly [Dimension, Dimension]>> = {
+  A: ["states", "states"],
+  E: ["states", "states"],
+  B: ["states", "inputs"],
+  C: ["outputs", "states"],
+  Q: ["outputs", "outputs"],
+  R: ["inputs", "inputs"],
+};
+const LETTERS = Object.keys(SHAPES) as Letter[];
+
+/** A path as it would be written in code, such as E[1].coefficient. */
+export function describePath(path: DocumentPath): string {
+  const steps = path.map((key) => (typeof key === "number" ? `[${key}]` : `.${quote(String(key)).slice(1, -1)}`));
+  return steps.join("").slice(1);
+}
+
+function readParameters(description: ProblemDescription, context: ProblemContext): Parameter[] {
+  return Object.entries(description.parameters ?? {}).map(([name, entry]) => {
+    const refuse = (message: string): never => refuseAt(context, ["parameters", name], message);
+    if (!/^[\p{L}_][\p{L}\p{N}_]*$/u.test(name)) refuse("a name is made of letters, digits and _, with no digit first");
+    if (name === "pi" || name in Object.prototype) refuse(`the name "${name}" is reserved`);
+    const { range, scale = "linear" } =
+      typeof entry === "number" ? { range: [entry, entry] } : "range" in entry ? entry : { range: entry };
+    const [min, max] = range;
+    if (min > max) refuse(`found [${min}, ${max}], but needed min ≤ max; did you mean [${max}, ${min}]?`);
+    if (scale === "log" && min <= 0) refuse(`a log scale needs a positive range, but found [${min}, ${max}]`);
+    if (!Number.isFinite(scale === "log" ? max / min : max - min))
+      refuse(`[${min}, ${max}] is too wide to compute with`);
+    return { name, min, max, scale };
+  });
+}
+
+/** The first matrix that shows a dimension fixes it, and every later one has to agree. */
+function settleSizes(terms: Record<Letter, ReadTerm[]>, context: ProblemContext): Record<Dimension, number> {
+  const known: Partial<Record<Dimension, { size: number; reason: string }>> = {};
+  const agree = (dimension: Dimension, size: number, path: DocumentPath, found: string, advice: string = ""): void => {
+    known[dimension] ??= { size, reason: `${describePath(path)} ${found}` };
+    const { size: needed, reason } = known[dimension];
+    if (size === needed) return;
+    const message = `the matrix ${found}, but there are ${needed} ${dimension}, as ${reason}${advice}`;
+    throw new RbdareError("invalid-matrix", `${context.place(path)}: ${message}`);
+  };
+  for (const letter of LETTERS) {
+    const [down, across] = SHAPES[letter];
+    for (const { path, column, pieces } of terms[letter]) {
+      if (!pieces[0].matrix) continue;
+      const { rows, columns } = pieces[0].matrix;
+      const found = `is ${rows} x ${columns}`;
+      if (down === across && rows !== columns) {
+        throw new RbdareError("invalid-matrix", `${context.place(path)}: the matrix ${found}, but must be square`);
+      }
+      const fitsTransposed = (known[down]?.size ?? columns) === columns && (known[across]?.size ?? rows) === rows;
+      const advice = fitsTransposed ? '; its transpose would fit (see "transpose: true")' : "";
+      agree(down, rows, path, found, advice);
+      if (column === undefined) agree(across, columns, path, found, advice);
+    }
+    if (letter !== "B") continue;
+    const placed = new Set(terms.B.flatMap(({ column }) => column ?? []));
+    const isComplete = terms.B.every(({ column }) => column !== undefined);
+    for (const { path, column = 0 } of terms.B) {
+      if (isComplete && column > placed.size) {
+        const gap = [...placed].findIndex((_, index) => !placed.has(index + 1)) + 1;
+        refuseAt(context, [...path, "column"], `a term goes to column ${column}, but none goes to column ${gap}`);
+      }
+      const inputs = isComplete ? placed.size : (known.inputs ?? known.states)?.size;
+      if (column > (inputs ?? 0))
+        refuseAt(context, [...path, "column"], `found ${column}, but B has ${inputs} columns`);
+    }
+    if (isComplete) agree("inputs", placed.size, ["B"], `has ${placed.size} columns`);
+  }
+  // A multiple of the identity in B or C makes the inputs or outputs as many as the states.
+  const ties = (["B", "C"] as const).flatMap((letter) => {
+    const path = terms[letter].find(({ pieces }) => !pieces[0].matrix)?.path;
+    return path ? [{ path, dimension: letter === "B" ? ("inputs" as const) : ("outputs" as const) }] : [];
+  });
+  const states = (known.states ?? ties.map(({ dimension }) => known[dimension]).find(Boolean))?.size ?? 1;
+  for (const { path, dimension } of ties) agree(dimension, states, path, `is a ${states} x ${states} identity`);
+  return { states, inputs: known.inputs?.size ?? states, outputs: known.outputs?.size ?? states };
+}
+
+function toSummands(terms: readonly ReadTerm[], rows: number, columns: number): Summand[] {
+  return terms.flatMap(({ column, pieces }) =>
+    pieces.map(({ core, weight, matrix = sparseIdentity(rows) }) => {
+      if (column === undefined) return { core, weight, matrix };
+      const columnStart = new Int32Array(columns + 1).fill(matrix.values.length, column);
+      return { core, weight, matrix: { ...matrix, columns, columnStart } };
+    }),
+  );
+}
+
+/** The θ-method for E x' = A x + B u, with u held over a step h: (E − θhA) x⁺ = (E + (1 − θ)hA) x + hB u. */
+function discretize(
+  { E, A, B }: Record<Letter, Summand[]>,
+  { method, step }: NonNullable<ProblemDescription["discretize"]>,
+): Record<"E" | "A" | "B", Summand[]> {
+  const implicit = method === "implicit-euler" ? step : step / 2;
+  return {
+    E: [...E, ...scaleSummands(-implicit, A)],
+    A: [...E, ...scaleSummands(step - implicit, A)],
+    B: scaleSummands(step, B),
+  };
+}
+
+/** Checks a description, reads its matrices, and brings it to the form that the solvers take. */
+export async function readProblem(value: unknown, context: ProblemContext, inMemory: boolean): Promise<Problem> {
+  const mistake = findMistake(value, inMemory);
+  if (mistake) refuseAt(context, mistake.path, mistake.message);
+  const description = value as ProblemDescription;
+  if (description.equation === "care") {
+    const advice = 'use "dare", and "discretize" if E, A and B are in continuous time';
+    refuseAt(context, ["equation"], `"care" is not supported for parametric problems; ${advice}`);
+  }
+  const parameters = readParameters(description, context);
+  const terms = {} as Record<Letter, ReadTerm[]>;
+  for (const letter of LETTERS) terms[letter] = await readTerms(letter, description[letter] ?? 1, parameters, context);
+  const sizes = settleSizes(terms, context);
+  const summands = {} as Record<Letter, Summand[]>;
+  for (const letter of LETTERS) {
+    summands[letter] = toSummands(terms[letter], sizes[SHAPES[letter][0]], sizes[SHAPES[letter][1]]);
+  }
+  if (description.discretize) Object.assign(summands, discretize(summands, description.discretize));
+
+  const coefficients = ["1"];
+  const finish = (letter: Letter): Promise<Term<Sparse>[]> =>
+    atPlace(
+      () => context.place([letter]),
+      async () => {
+        let merged = mergeSummands(summands[letter]);
+        const fault = [...merged.values()].map(describeNonFinite).find(Boolean);
+        if (fault) throw new RbdareError("invalid-matrix", `the sum of the terms overflows: ${fault}`);
+        if (letter === "Q" || letter === "R") merged = await symmetricWeight(letter, merged, parameters);
+        return [...merged].map(([core, matrix]) => {
+          if (!coefficients.includes(core)) coefficients.push(core);
+          return { coefficient: coefficients.indexOf(core), matrix };
+        });
+      },
+    );
+  const matrices = {} as Record<Letter, Term<Sparse>[]>;
+  for (const letter of ["E", "A", "B", "C", "Q", "R"] as const) matrices[letter] = await finish(letter);
+  return { equation: "dare", parameters, coefficients, ...sizes, ...matrices };
+}

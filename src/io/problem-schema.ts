@@ -1,0 +1,140 @@
+import * as z from "zod/mini";
+import type { DocumentPath } from "./document.ts";
+import { quote, suggest } from "./messages.ts";
+import type { StoredMatrix } from "./stored-matrix.ts";
+
+/** What is used of ml-matrix's `Matrix`. */
+export interface MatrixLike {
+  readonly rows: number;
+  readonly columns: number;
+  get(row: number, column: number): number;
+}
+
+/** A file, a multiple of the identity (number or expression), rows of numbers and expressions, or a matrix. */
+export type MatrixSource = string | number | readonly (readonly (number | string)[])[] | MatrixLike | StoredMatrix;
+
+export interface TermDescription {
+  readonly coefficient?: string | number;
+  readonly matrix: MatrixSource;
+  readonly transpose?: boolean;
+  /** The column of B, from 1, that this vector goes to. */
+  readonly column?: number;
+}
+
+export type MatrixDescription = MatrixSource | TermDescription | readonly (TermDescription | string)[];
+
+export type ParameterDescription =
+  number | readonly number[] | { readonly range: readonly number[]; readonly scale?: "linear" | "log" };
+
+/** The content of a problem file. */
+export interface ProblemDescription {
+  readonly $schema?: string;
+  readonly equation?: "dare" | "care";
+  readonly parameters?: Readonly<Record<string, ParameterDescription>> | null;
+  readonly discretize?: { readonly method: "implicit-euler" | "crank-nicolson"; readonly step: number };
+  readonly E?: MatrixDescription;
+  readonly A: MatrixDescription;
+  readonly B: MatrixDescription;
+  readonly C: MatrixDescription;
+  readonly Q: MatrixDescription;
+  readonly R: MatrixDescription;
+}
+
+export function isMatrixObject(value: unknown): value is MatrixLike | StoredMatrix {
+  if (typeof value !== "object" || value === null || !("rows" in value && "columns" in value)) return false;
+  const { get, data, columnStart, rowIndex, values } = value as Record<string, unknown>;
+  return (
+    typeof get === "function" ||
+    data instanceof Float64Array ||
+    [columnStart, rowIndex, values].every(ArrayBuffer.isView)
+  );
+}
+
+/** An object that takes only the keys of `shape`. Its message for another key is the advice on that key. */
+function closedObject<Shape extends z.core.$ZodLooseShape>(shape: Shape): z.ZodMiniObject<Shape, z.core.$strict> {
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === "unrecognized_keys" ? suggest(issue.keys[0], Object.keys(shape)) : "a map of keys",
+  });
+}
+
+/** Each message says what is needed. Without `inMemory` the schema is that of a file, which JSON Schema can express. */
+export function problemSchema(inMemory: boolean): z.ZodMiniType<ProblemDescription> {
+  const number = z.number("a finite number");
+  const scalar = z.union([number, z.string()], "a finite number or an expression");
+  const rows = z.array(z.array(scalar, "a row in brackets").check(z.minLength(1, "a row with entries")));
+  const sources = [
+    number,
+    z.string(),
+    rows.check(z.minLength(1, "at least one row or term")),
+    ...(inMemory ? [z.custom<MatrixLike | StoredMatrix>(isMatrixObject)] : []),
+  ];
+  const term = closedObject({
+    coefficient: z.optional(scalar),
+    matrix: z.union(sources, "a file, rows, a number or an expression"),
+    transpose: z.optional(z.boolean("true or false")),
+    column: z.optional(z.int("a whole number").check(z.minimum(1, "a column number from 1"))),
+  });
+  const terms = z.array(z.union([term, z.string()], "a term or a file")).check(z.minLength(1, "at least one term"));
+  const matrix = z.union([...sources, term, terms], "a file, rows, a number, an expression or a list of terms");
+  const range = z.array(number, "[min, max]").check(z.length(2, "[min, max]"));
+  const scale = z.optional(z.enum(["linear", "log"]));
+  const parameter = z.union([number, range, closedObject({ range, scale })], "[min, max] or { range, scale }");
+  return closedObject({
+    $schema: z.optional(z.string("text")),
+    equation: z.optional(z.enum(["dare", "care"])),
+    parameters: z.nullish(z.record(z.string(), parameter, "a map from names to ranges")),
+    discretize: z.optional(
+      closedObject({
+        method: z.enum(["implicit-euler", "crank-nicolson"]),
+        step: number.check(z.positive("a positive number")),
+      }),
+    ),
+    E: z.optional(matrix),
+    A: matrix,
+    B: matrix,
+    C: matrix,
+    Q: matrix,
+    R: matrix,
+  });
+}
+
+interface Mistake {
+  readonly path: DocumentPath;
+  readonly issue: z.core.$ZodIssue;
+}
+
+/** How well a mistake explains a failure: the further the reading got, the better. */
+function progress({ path, issue }: Mistake): number {
+  if (issue.code === "unrecognized_keys") return path.length + 0.75;
+  return path.length + (["invalid_type", "invalid_union", "custom"].includes(issue.code) ? 0 : 0.5);
+}
+
+/** The first mistake, or a misspelt key, which is the cause of a missing one. A union counts by its best reading. */
+function firstMistake(issues: readonly z.core.$ZodIssue[], prefix: DocumentPath): Mistake {
+  const issue = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
+  const path = [...prefix, ...issue.path];
+  if (issue.code === "unrecognized_keys") return { path: [...path, issue.keys[0]], issue };
+  const readings = issue.code === "invalid_union" ? issue.errors.map((branch) => firstMistake(branch, path)) : [];
+  return readings.reduce((best, next) => (progress(next) > progress(best) ? next : best), { path, issue });
+}
+
+function describeValue(value: unknown): string {
+  if (typeof value === "string") return `the text ${quote(value)}`;
+  if (Array.isArray(value)) return `a list of ${value.length}`;
+  return value === null || value === undefined ? "nothing" : typeof value === "object" ? "a map" : String(value);
+}
+
+/** The first way in which `value` departs from the schema, if any. */
+export function findMistake(value: unknown, inMemory: boolean): { path: DocumentPath; message: string } | undefined {
+  const { error } = problemSchema(inMemory).safeParse(value);
+  if (!error) return undefined;
+  const { path, issue } = firstMistake(error.issues, []);
+  if (issue.code === "unrecognized_keys")
+    return { path, message: `unknown key ${quote(issue.keys[0])}${issue.message}` };
+  const found = path.reduce((parent: unknown, key) => (parent as Record<PropertyKey, unknown>)?.[key], value);
+  if (issue.code !== "invalid_value")
+    return { path, message: `found ${describeValue(found)}, but needed ${issue.message}` };
+  const advice = suggest(typeof found === "string" ? found : "", issue.values.map(String));
+  return { path, message: `found ${describeValue(found)}, which is not a known choice${advice}` };
+}

@@ -1,0 +1,55 @@
+import type { Sparse } from "../sparse/sparse.ts";
+
+/** weight · core(μ) · matrix, where the core is a coefficient in its canonical form. */
+export interface Summand {
+  readonly core: string;
+  readonly weight: number;
+  readonly matrix: Sparse;
+}
+
+export function zeroSparse(rows: number, columns: number): Sparse {
+  return {
+    rows,
+    columns,
+    columnStart: new Int32Array(columns + 1),
+    rowIndex: new Int32Array(0),
+    values: new Float64Array(0),
+  };
+}
+
+/** a · M + b · N, without stored zeros. */
+export function addSparse(a: number, M: Sparse, b: number, N: Sparse): Sparse {
+  const { rows, columns } = M;
+  const columnStart = new Int32Array(columns + 1);
+  const rowIndex = new Int32Array(M.values.length + N.values.length);
+  const values = new Float64Array(rowIndex.length);
+  let count = 0;
+  for (let j = 0, p = 0, q = 0; j < columns; j++) {
+    for (const pEnd = M.columnStart[j + 1], qEnd = N.columnStart[j + 1]; p < pEnd || q < qEnd; ) {
+      const left = p < pEnd ? M.rowIndex[p] : rows;
+      const right = q < qEnd ? N.rowIndex[q] : rows;
+      const value = (left <= right ? a * M.values[p++] : 0) + (right <= left ? b * N.values[q++] : 0);
+      if (value === 0) continue;
+      rowIndex[count] = Math.min(left, right);
+      values[count++] = value;
+    }
+    columnStart[j + 1] = count;
+  }
+  if (count === values.length) return { rows, columns, columnStart, rowIndex, values };
+  return { rows, columns, columnStart, rowIndex: rowIndex.slice(0, count), values: values.slice(0, count) };
+}
+
+export function scaleSummands(factor: number, summands: readonly Summand[]): Summand[] {
+  return summands.map((summand) => ({ ...summand, weight: factor * summand.weight }));
+}
+
+/** One matrix for each core, the constant first. Zero matrices are dropped, unless none would be left. */
+export function mergeSummands(summands: readonly Summand[]): Map<string, Sparse> {
+  const zero = zeroSparse(summands[0].matrix.rows, summands[0].matrix.columns);
+  const sums = new Map([["1", zero]]);
+  for (const { core, weight, matrix } of summands) {
+    if (weight !== 0) sums.set(core, addSparse(1, sums.get(core) ?? zero, weight, matrix));
+  }
+  const kept = [...sums].filter(([, matrix]) => matrix.values.length > 0);
+  return new Map(kept.length > 0 ? kept : [["1", zero]]);
+}
