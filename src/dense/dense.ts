@@ -43,3 +43,26 @@ export function joinColumns(rows: number, parts: readonly Dense[]): Dense {
   }
   return result;
 }
+
+/** A copy with another size, cut off or filled up with zeros. */
+export function resizeDense(matrix: Dense, rows: number, columns: number): Dense {
+  return placeDense(zeroDense(rows, columns), matrix, 0, 0);
+}
+
+/** Writes as much of `part` as fits into `target`, from (row, column) on. Returns `target`. */
+export function placeDense(target: Dense, part: Dense, row: number, column: number): Dense {
+  const height = Math.min(part.rows, target.rows - row);
+  for (let j = Math.min(part.columns, target.columns - column) - 1; j >= 0; j--) {
+    target.data.set(part.data.subarray(j * part.rows, j * part.rows + height), row + (column + j) * target.rows);
+  }
+  return target;
+}
+
+/** The Euclidean norm of each column. */
+export function columnNorms({ rows, columns, data }: Dense): Float64Array {
+  return new Float64Array(columns).map((_, j) => {
+    let squares = 0;
+    for (let i = j * rows; i < (j + 1) * rows; i++) squares += data[i] * data[i];
+    return Math.sqrt(squares);
+  });
+}

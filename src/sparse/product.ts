@@ -1,4 +1,5 @@
 import { type Dense, zeroDense } from "../dense/dense.ts";
+import { gamma } from "../rounding.ts";
 import type { Sparse } from "./sparse.ts";
 
 /** Y ← Y + weight · MᵀX. Returns Y, which starts at zero when it is not given. */
@@ -19,4 +20,54 @@ export function addTransposedProduct(
     }
   }
   return Y;
+}
+
+/** Y ← Y + weight · MX. Returns Y, which starts at zero when it is not given. */
+export function addProduct(M: Sparse, X: Dense, weight: number = 1, Y: Dense = zeroDense(M.rows, X.columns)): Dense {
+  const { rows, columns, columnStart, rowIndex, values } = M;
+  for (let column = 0; column < X.columns; column++) {
+    const y = Y.data.subarray(column * rows, (column + 1) * rows);
+    for (let j = 0, k = 0; j < columns; j++) {
+      const factor = weight * X.data[j + column * columns];
+      for (const end = columnStart[j + 1]; k < end; k++) y[rowIndex[k]] += factor * values[k];
+    }
+  }
+  return Y;
+}
+
+export interface BoundedProduct {
+  readonly product: Dense;
+  /** For each column of the product, a bound on the Euclidean norm of its rounding error. */
+  readonly errors: Float64Array;
+}
+
+/**
+ * MᵀX by compensated summation (Ogita, Rump and Oishi's Sum2). An entry with k terms is then off by no more than
+ * (2u + γ(k)²) times the sum of their magnitudes, also where a column of M is dense.
+ */
+export function boundedTransposedProduct(M: Sparse, X: Dense): BoundedProduct {
+  const { rows, columns, columnStart, rowIndex, values } = M;
+  const product = zeroDense(columns, X.columns);
+  const errors = new Float64Array(X.columns);
+  for (let column = 0; column < X.columns; column++) {
+    const x = X.data.subarray(column * rows, (column + 1) * rows);
+    let squares = 0;
+    for (let j = 0, k = 0; j < columns; j++) {
+      let sum = 0;
+      let lost = 0;
+      let magnitude = 0;
+      for (const end = columnStart[j + 1]; k < end; k++) {
+        const term = values[k] * x[rowIndex[k]];
+        const next = sum + term;
+        const taken = next - sum;
+        lost += sum - (next - taken) + (term - taken);
+        sum = next;
+        magnitude += Math.abs(term);
+      }
+      product.data[j + column * columns] = sum + lost;
+      squares += magnitude * magnitude;
+    }
+    errors[column] = (gamma(2) + gamma(rows) ** 2) * Math.sqrt(squares);
+  }
+  return { product, errors };
 }

@@ -1,0 +1,93 @@
+import { Block } from "../kernels/block.ts";
+import { Workspace } from "../kernels/workspace.ts";
+import type { Dense } from "./dense.ts";
+
+const MAX_PASSES = 4;
+
+/** A tall matrix of orthonormal columns that grows in place, at the bottom of a workspace of its own. */
+export class OrthonormalBasis {
+  readonly workspace = new Workspace();
+  readonly rows: number;
+  size = 0;
+  private readonly start = this.workspace.top;
+
+  constructor(rows: number) {
+    this.rows = rows;
+  }
+
+  get matrix(): Block {
+    return new Block(this.workspace, this.start, this.rows, this.size, 1, this.rows);
+  }
+
+  /** Keeps the leading `size` columns, and the memory of the others for reuse. */
+  resize(size: number): void {
+    this.workspace.top = this.start;
+    this.workspace.reserve(this.rows * size);
+    this.size = size;
+  }
+
+  /** The columns from `start` on, copied out. */
+  columnsFrom(start: number): Dense {
+    return this.matrix.columnRange(start, this.size - start).save();
+  }
+
+  /** UᵀF */
+  project(F: Dense): Dense {
+    return this.workspace.scope(() => this.matrix.T.times(this.workspace.load(F)).save());
+  }
+
+  /** UT, with as many columns of U as T has rows. */
+  expand(T: Dense): Dense {
+    return this.workspace.scope(() => this.matrix.columnRange(0, T.rows).times(this.workspace.load(T)).save());
+  }
+
+  /** F − UT, where T is UᵀF unless it is given. */
+  remainder(F: Dense, T: Dense = this.project(F)): Dense {
+    const { workspace } = this;
+    return workspace.scope(() => workspace.load(F).addProduct(this.matrix, workspace.load(T), -1).save());
+  }
+
+  /**
+   * Appends what the columns of F add, by block Gram–Schmidt with reorthogonalization, and returns T with F ≈ UT. A
+   * column is left out if less than `dropTolerance` of its length is new.
+   */
+  extend(F: Dense, dropTolerance: number): Dense {
+    const { workspace } = this;
+    const old = this.matrix;
+    this.resize(old.columns + F.columns);
+    let fresh = this.matrix.columnRange(old.columns, F.columns).load(F);
+    const T = workspace.zeros(this.size, F.columns);
+    let least = Array.from({ length: F.columns }, (_, j) => dropTolerance * fresh.columnRange(j, 1).norm());
+    for (let pass = 0, settled = false; !settled && fresh.columns > 0; pass++) {
+      const overlap = old.T.times(fresh);
+      if (pass === 0) T.rowRange(0, old.columns).assign(overlap);
+      const lengths = orthonormalize(fresh.addProduct(old, overlap, -1), least, this.rows - old.columns);
+      fresh = fresh.columnRange(0, lengths.length);
+      // A unit vector that keeps half its length in a pass comes out orthogonal to working precision.
+      settled = pass > 0 && lengths.every((length) => length >= 0.5);
+      least = lengths.map(() => (pass + 2 < MAX_PASSES ? 1e-4 : 0.5));
+    }
+    T.rowRange(old.columns, fresh.columns).addProduct(fresh.T, workspace.load(F));
+    const coordinates = T.rowRange(0, old.columns + fresh.columns).save();
+    this.resize(coordinates.rows);
+    return coordinates;
+  }
+}
+
+/** Moves up to `room` orthonormalized columns to the front, and returns the lengths they had before scaling. */
+function orthonormalize(F: Block, least: readonly number[], room: number): number[] {
+  const lengths: number[] = [];
+  for (let j = 0; j < F.columns && lengths.length < room; j++) {
+    const done = F.columnRange(0, lengths.length);
+    const column = F.columnRange(j, 1);
+    let length = column.norm();
+    for (let pass = 0, before = Infinity; pass < 3 && length < 0.7 * before && length > least[j]; pass++) {
+      before = length;
+      length = F.workspace.scope(() => column.addProduct(done, done.T.times(column), -1).norm());
+    }
+    if (!(length > least[j])) continue;
+    F.columnRange(lengths.length, 1).assign(column, 1 / length);
+    lengths.push(length);
+  }
+  return lengths;
+}
