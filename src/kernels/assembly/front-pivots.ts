@@ -1,0 +1,138 @@
+// Partial factorizations of a dense front of order m with contiguous columns.
+import { NEGATIVES_LEFT } from "./front-layout";
+import { setWord, word } from "./front-words";
+import { addProduct } from "./product";
+import { half, solveTriangular } from "./triangular";
+import { at, blend, indexOfLargest, swap } from "./vector";
+
+/** A pivot is at least this share of the largest entry in its column. */
+const THRESHOLD: f64 = 0.01;
+/** The columns of the equilibrated matrix have norms near 1, so a column below this is rounding noise. */
+const NEGLIGIBLE: f64 = 2e-16;
+
+function swapWords(table: usize, first: i32, second: i32): void {
+  const kept = word(table, first);
+  setWord(table, first, word(table, second));
+  setWord(table, second, kept);
+}
+
+function swapColumns(m: i32, a: usize, labels: usize, first: i32, second: i32): void {
+  swap(m, a + 8 * m * first, a + 8 * m * second, 8);
+  swapWords(labels, first, second);
+}
+
+/** Applies `count` pivots from `start` on to the columns from `from` up to `to`. */
+function updateLu(m: i32, a: usize, start: i32, count: i32, from: i32, to: i32): void {
+  if (count === 0 || from === to) return;
+  const column: usize = 8 * m;
+  const corner = a + (8 + column) * start;
+  const beside = a + 8 * start + column * from;
+  solveTriangular(count, to - from, corner, 8, column, beside, 8, column, true, true);
+  addProduct(m - start - count, to - from, count, -1, corner + 8 * count, 8, column, beside, 8, column, beside + 8 * count, 8, column, false);
+}
+
+function eliminateFew(m: i32, summed: i32, a: usize, rows: usize, columns: usize, start: i32, end: i32): i32 {
+  const column: usize = 8 * m;
+  let j = start;
+  for (let untried = end; j < untried; ) {
+    const diagonal = a + (8 + column) * j;
+    const best = indexOfLargest(summed - j, diagonal, 8);
+    const pivot = abs(at(diagonal + 8 * best));
+    let largest = pivot;
+    for (let entry = diagonal + 8 * (summed - j), left = m - summed; left > 0; left--, entry += 8) {
+      if (abs(at(entry)) > largest) largest = abs(at(entry));
+    }
+    if (!(largest > NEGLIGIBLE && largest < Infinity)) return -1;
+    if (pivot < THRESHOLD * largest) {
+      swapColumns(m, a, columns, j, --untried);
+      continue;
+    }
+    if (best > 0) {
+      swap(m, a + 8 * j, a + 8 * (j + best), column);
+      swapWords(rows, j, j + best);
+    }
+    j++;
+    blend(m - j, 1 / at(diagonal), diagonal + 8, 8, 0, diagonal + 8, 8);
+    for (let next = j, top = diagonal + column; next < end; next++, top += column) blend(m - j, -at(top), diagonal + 8, 8, 1, top + 8, 8);
+  }
+  return j - start;
+}
+
+/** Tries each column from `start` up to `end` once. Those without a pivot end up last, and up to date. */
+function eliminate(m: i32, summed: i32, a: usize, rows: usize, columns: usize, start: i32, end: i32): i32 {
+  if (end - start <= 4) return eliminateFew(m, summed, a, rows, columns, start, end);
+  const middle = start + half(end - start);
+  const first = eliminate(m, summed, a, rows, columns, start, middle);
+  if (first < 0) return -1;
+  updateLu(m, a, start, first, middle, end);
+  const failed = middle - start - first;
+  for (let k = min(failed, end - middle) - 1; k >= 0; k--) swapColumns(m, a, columns, start + first + k, end - 1 - k);
+  const second = eliminate(m, summed, a, rows, columns, start + first, end - failed);
+  if (second < 0) return -1;
+  updateLu(m, a, start + first, second, end - failed, end);
+  return first + second;
+}
+
+/**
+ * LU with threshold pivoting among the first `summed` rows and columns, whose labels move with them. Returns the number
+ * of pivots, behind which the Schur complement is left, or −1 if the matrix is singular.
+ */
+export function pivotLu(m: i32, summed: i32, a: usize, rows: usize, columns: usize): i32 {
+  let pivots = 0;
+  // A column that failed may pass once the others are eliminated.
+  for (let pass = 0; pass < 2 && pivots < summed; pass++) {
+    const found = eliminate(m, summed, a, rows, columns, pivots, summed);
+    if (found < 0) return -1;
+    pivots += found;
+  }
+  updateLu(m, a, 0, pivots, summed, m);
+  return pivots;
+}
+
+/** Subtracts LΣLᵀ, for the pivots from `start` up to `from`, from the columns up to `to`: one product for each run of a sign. */
+function updateSigned(m: i32, a: usize, signs: usize, start: i32, from: i32, to: i32): void {
+  const column: usize = 8 * m;
+  while (start < from && from < to) {
+    const sign = at(signs + 8 * start);
+    const panel = a + 8 * from + column * start;
+    let count = 1;
+    while (start + count < from && at(signs + 8 * (start + count)) === sign) count++;
+    addProduct(m - from, to - from, count, -sign, panel, 8, column, panel, column, 8, a + (8 + column) * from, 8, column, true);
+    start += count;
+  }
+}
+
+function eliminateSigned(job: usize, m: i32, a: usize, signs: usize, start: i32, end: i32): bool {
+  if (end - start > 4) {
+    const middle = start + half(end - start);
+    if (!eliminateSigned(job, m, a, signs, start, middle)) return false;
+    updateSigned(m, a, signs, start, middle, end);
+    return eliminateSigned(job, m, a, signs, middle, end);
+  }
+  const step: usize = 8 * m + 8;
+  for (let j = start, diagonal = a + step * start; j < end; j++, diagonal += step) {
+    const pivot = at(diagonal);
+    if (!(abs(pivot) > 0 && abs(pivot) < Infinity)) return false;
+    if (pivot < 0) {
+      if (word(job, NEGATIVES_LEFT) === 0) return false;
+      setWord(job, NEGATIVES_LEFT, word(job, NEGATIVES_LEFT) - 1);
+    }
+    const sign: f64 = pivot < 0 ? -1 : 1;
+    const root = sqrt(abs(pivot));
+    store<f64>(signs + 8 * j, sign);
+    store<f64>(diagonal, root);
+    blend(m - j - 1, sign / root, diagonal + 8, 8, 0, diagonal + 8, 8);
+    for (let k = 1; j + k < end; k++) blend(m - j - k, -sign * at(diagonal + 8 * k), diagonal + 8 * k, 8, 1, diagonal + step * k, 8);
+  }
+  return true;
+}
+
+/**
+ * LΣLᵀ of the first `count` columns, in the lower triangle and without pivoting. Returns `count`, or −1 at a pivot that
+ * the job does not allow. The proof in sparse/rounding-error.ts counts the roundings made here.
+ */
+export function pivotSigned(job: usize, m: i32, count: i32, a: usize, signs: usize): i32 {
+  if (!eliminateSigned(job, m, a, signs, 0, count)) return -1;
+  updateSigned(m, a, signs, 0, count, m);
+  return count;
+}

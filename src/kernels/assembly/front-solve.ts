@@ -1,0 +1,198 @@
+// Substitution with the strips of a factor. The right-hand sides are stored row by row, `step` bytes apart, in the
+// order of elimination. Each strip is treated as four columns wide: a narrower one reads up to three entries of the
+// next row, and multiplies them by zero or drops their sums.
+import { FIRST_LABEL, PIVOTS, SIZE } from "./front-layout";
+import { recordOf, word } from "./front-words";
+import { at, multiplyAdd } from "./vector";
+
+function forwardOne(m: i32, width: i32, t: usize, labels: usize, x: usize, step: usize): void {
+  const head = x + step * word(labels, 0);
+  const row: usize = 8 * width;
+  const x0 = at(head) * at(t);
+  let x1: f64 = 0;
+  let x2: f64 = 0;
+  let x3: f64 = 0;
+  store<f64>(head, x0);
+  t += row;
+  if (width > 1) {
+    x1 = (at(head + step) - at(t) * x0) * at(t + 8);
+    store<f64>(head + step, x1);
+    t += row;
+  }
+  if (width > 2) {
+    x2 = (at(head + 2 * step) - at(t) * x0 - at(t + 8) * x1) * at(t + 16);
+    store<f64>(head + 2 * step, x2);
+    t += row;
+  }
+  if (width > 3) {
+    x3 = (at(head + 3 * step) - at(t) * x0 - at(t + 8) * x1 - at(t + 16) * x2) * at(t + 24);
+    store<f64>(head + 3 * step, x3);
+    t += row;
+  }
+  for (let label = labels + 4 * width, end = labels + 4 * m; label < end; label += 4, t += row) {
+    const target = x + step * load<usize>(label);
+    store<f64>(target, at(target) - (at(t) * x0 + load<f64>(t, 8) * x1 + (load<f64>(t, 16) * x2 + load<f64>(t, 24) * x3)));
+  }
+}
+
+function backwardOne(m: i32, width: i32, t: usize, labels: usize, x: usize, step: usize): void {
+  const row: usize = 8 * width;
+  let sum0: f64 = 0;
+  let sum1: f64 = 0;
+  let sum2: f64 = 0;
+  let sum3: f64 = 0;
+  t += row * (m - 1);
+  for (let label = labels + 4 * (m - 1), end = labels + 4 * width; label >= end; label -= 4, t -= row) {
+    const known = at(x + step * load<usize>(label));
+    sum0 += at(t) * known;
+    sum1 += load<f64>(t, 8) * known;
+    sum2 += load<f64>(t, 16) * known;
+    sum3 += load<f64>(t, 24) * known;
+  }
+  const head = x + step * word(labels, 0);
+  if (width > 3) {
+    const x3 = (at(head + 3 * step) - sum3) * at(t + 24);
+    store<f64>(head + 3 * step, x3);
+    sum0 += at(t) * x3;
+    sum1 += at(t + 8) * x3;
+    sum2 += at(t + 16) * x3;
+    t -= row;
+  }
+  if (width > 2) {
+    const x2 = (at(head + 2 * step) - sum2) * at(t + 16);
+    store<f64>(head + 2 * step, x2);
+    sum0 += at(t) * x2;
+    sum1 += at(t + 8) * x2;
+    t -= row;
+  }
+  if (width > 1) {
+    const x1 = (at(head + step) - sum1) * at(t + 8);
+    store<f64>(head + step, x1);
+    sum0 += at(t) * x1;
+    t -= row;
+  }
+  store<f64>(head, (at(head) - sum0) * at(t));
+}
+
+/** x ← (x − sum) · reciprocal, for a pair. Returns x. */
+function settle(x: usize, sum: v128, reciprocal: usize): v128 {
+  const pair = f64x2.mul(f64x2.sub(v128.load(x), sum), v128.load64_splat(reciprocal));
+  v128.store(x, pair);
+  return pair;
+}
+
+function forwardPair(m: i32, width: i32, t: usize, labels: usize, x: usize, step: usize): void {
+  const head = x + step * word(labels, 0);
+  const row: usize = 8 * width;
+  let x1 = f64x2.splat(0);
+  let x2 = x1;
+  let x3 = x1;
+  const x0 = settle(head, x1, t);
+  t += row;
+  if (width > 1) {
+    x1 = settle(head + step, f64x2.mul(v128.load64_splat(t), x0), t + 8);
+    t += row;
+  }
+  if (width > 2) {
+    x2 = settle(head + 2 * step, multiplyAdd(f64x2.mul(v128.load64_splat(t), x0), v128.load64_splat(t, 8), x1), t + 16);
+    t += row;
+  }
+  if (width > 3) {
+    const near = multiplyAdd(f64x2.mul(v128.load64_splat(t), x0), v128.load64_splat(t, 8), x1);
+    x3 = settle(head + 3 * step, multiplyAdd(near, v128.load64_splat(t, 16), x2), t + 24);
+    t += row;
+  }
+  for (let label = labels + 4 * width, end = labels + 4 * m; label < end; label += 4, t += row) {
+    const target = x + step * load<usize>(label);
+    const near = multiplyAdd(f64x2.mul(v128.load64_splat(t), x0), v128.load64_splat(t, 8), x1);
+    const far = multiplyAdd(f64x2.mul(v128.load64_splat(t, 16), x2), v128.load64_splat(t, 24), x3);
+    v128.store(target, f64x2.sub(v128.load(target), f64x2.add(near, far)));
+  }
+}
+
+function backwardPair(m: i32, width: i32, t: usize, labels: usize, x: usize, step: usize): void {
+  const row: usize = 8 * width;
+  let sum0 = f64x2.splat(0);
+  let sum1 = sum0;
+  let sum2 = sum0;
+  let sum3 = sum0;
+  t += row * (m - 1);
+  for (let label = labels + 4 * (m - 1), end = labels + 4 * width; label >= end; label -= 4, t -= row) {
+    const known = v128.load(x + step * load<usize>(label));
+    sum0 = multiplyAdd(sum0, v128.load64_splat(t), known);
+    sum1 = multiplyAdd(sum1, v128.load64_splat(t, 8), known);
+    sum2 = multiplyAdd(sum2, v128.load64_splat(t, 16), known);
+    sum3 = multiplyAdd(sum3, v128.load64_splat(t, 24), known);
+  }
+  const head = x + step * word(labels, 0);
+  if (width > 3) {
+    const x3 = settle(head + 3 * step, sum3, t + 24);
+    sum0 = multiplyAdd(sum0, v128.load64_splat(t), x3);
+    sum1 = multiplyAdd(sum1, v128.load64_splat(t, 8), x3);
+    sum2 = multiplyAdd(sum2, v128.load64_splat(t, 16), x3);
+    t -= row;
+  }
+  if (width > 2) {
+    const x2 = settle(head + 2 * step, sum2, t + 16);
+    sum0 = multiplyAdd(sum0, v128.load64_splat(t), x2);
+    sum1 = multiplyAdd(sum1, v128.load64_splat(t, 8), x2);
+    t -= row;
+  }
+  if (width > 1) {
+    sum0 = multiplyAdd(sum0, v128.load64_splat(t), settle(head + step, sum1, t + 8));
+    t -= row;
+  }
+  settle(head, sum0, t);
+}
+
+/** X ← T⁻¹X for the fronts from `from` up to `to`, whose strips start at `t`. Returns where they end. */
+export function sweepForward(job: usize, from: i32, to: i32, t: usize, labels: usize, count: i32, x: usize): usize {
+  const step: usize = 8 * count;
+  for (let front = from; front < to; front++) {
+    const record = recordOf(job, front);
+    const pivots = word(record, PIVOTS);
+    for (let k = 0; k < pivots; k += 4) {
+      const m = word(record, SIZE) - k;
+      const width = min(4, pivots - k);
+      const own = labels + 4 * (word(record, FIRST_LABEL) + k);
+      let j = 0;
+      if (ASC_FEATURE_SIMD) for (; j + 1 < count; j += 2) forwardPair(m, width, t, own, x + 8 * j, step);
+      for (; j < count; j++) forwardOne(m, width, t, own, x + 8 * j, step);
+      t += 8 * m * width;
+    }
+  }
+  return t;
+}
+
+/** X ← T⁻ᵀX for the fronts from `from` up to `to`, whose strips end at `t`. Returns where they start. */
+export function sweepBackward(job: usize, from: i32, to: i32, t: usize, labels: usize, count: i32, x: usize): usize {
+  const step: usize = 8 * count;
+  for (let front = to - 1; front >= from; front--) {
+    const record = recordOf(job, front);
+    const pivots = word(record, PIVOTS);
+    for (let k = (pivots - 1) & ~3; k >= 0; k -= 4) {
+      const m = word(record, SIZE) - k;
+      const width = min(4, pivots - k);
+      const own = labels + 4 * (word(record, FIRST_LABEL) + k);
+      t -= 8 * m * width;
+      let j = 0;
+      if (ASC_FEATURE_SIMD) for (; j + 1 < count; j += 2) backwardPair(m, width, t, own, x + 8 * j, step);
+      for (; j < count; j++) backwardOne(m, width, t, own, x + 8 * j, step);
+    }
+  }
+  return t;
+}
+
+/** Row steps[i] of X ← row i of B, whose columns are contiguous. */
+export function scatterRows(n: i32, count: i32, b: usize, steps: usize, x: usize): void {
+  for (let i = 0; i < n; i++, b += 8) {
+    for (let j = 0, source = b, target = x + 8 * count * word(steps, i); j < count; j++, source += 8 * n, target += 8) store<f64>(target, at(source));
+  }
+}
+
+/** The inverse of scatterRows. */
+export function gatherRows(n: i32, count: i32, b: usize, steps: usize, x: usize): void {
+  for (let i = 0; i < n; i++, b += 8) {
+    for (let j = 0, target = b, source = x + 8 * count * word(steps, i); j < count; j++, source += 8, target += 8 * n) store<f64>(target, at(source));
+  }
+}

@@ -1,0 +1,5 @@
+// The kernels of the sparse direct solver, on top of those that every workspace has.
+export { applyScales, balance, residual } from "./compressed";
+export * from "./core";
+export { factorFront, numberLabels } from "./front";
+export { gatherRows, scatterRows, sweepBackward, sweepForward } from "./front-solve";

@@ -1,0 +1,91 @@
+import { RbdareError } from "../errors.ts";
+import type { Pattern } from "./sparse.ts";
+
+/** An undirected graph without loops: vertex v is joined to `neighbours[start[v] … start[v + 1] − 1]`. */
+export interface Graph {
+  readonly size: number;
+  readonly start: Int32Array;
+  readonly neighbours: Int32Array;
+}
+
+/** The graph of A + Aᵀ. */
+export function graphOf({ rows, columns: size, columnStart, rowIndex }: Pattern): Graph {
+  if (rows !== size) {
+    throw new RbdareError("invalid-matrix", `the sparse matrix is ${rows} x ${size}, but it must be square`);
+  }
+  if (isSymmetric(size, columnStart, rowIndex)) return withoutLoops({ size, start: columnStart, neighbours: rowIndex });
+  const start = new Int32Array(size + 1);
+  for (let k = 0; k < rowIndex.length; k++) start[rowIndex[k] + 1]++;
+  for (let j = 0; j < size; j++) start[j + 1] += start[j] + columnStart[j + 1] - columnStart[j];
+  const next = start.slice();
+  const neighbours = new Int32Array(start[size]);
+  for (let j = 0, k = 0; j < size; j++) {
+    for (; k < columnStart[j + 1]; k++) {
+      neighbours[next[j]++] = rowIndex[k];
+      neighbours[next[rowIndex[k]]++] = j;
+    }
+  }
+  return withoutLoops({ size, start, neighbours });
+}
+
+function isSymmetric(size: number, columnStart: Int32Array, rowIndex: Int32Array): boolean {
+  const next = columnStart.slice();
+  for (let j = 0, k = 0; j < size; j++) {
+    for (const end = columnStart[j + 1]; k < end; k++) {
+      const i = rowIndex[k];
+      if (next[i] === columnStart[i + 1] || rowIndex[next[i]++] !== j) return false;
+    }
+  }
+  return true;
+}
+
+/** Drops loops and repeated edges. */
+function withoutLoops(graph: Graph): Graph {
+  const { size } = graph;
+  const start = new Int32Array(size + 1);
+  const neighbours = new Int32Array(graph.neighbours.length);
+  const seenBy = new Int32Array(size).fill(-1);
+  for (let v = 0, k = 0, count = 0; v < size; v++) {
+    seenBy[v] = v;
+    for (const end = graph.start[v + 1]; k < end; k++) {
+      const u = graph.neighbours[k];
+      if (seenBy[u] !== v) neighbours[count++] = u;
+      seenBy[u] = v;
+    }
+    start[v + 1] = count;
+  }
+  return { size, start, neighbours: neighbours.subarray(0, start[size]) };
+}
+
+/** The graph on `vertices`, which become 0, 1, … in turn. `numbers` is scratch that holds −1 before and after. */
+export function subgraph(graph: Graph, vertices: Int32Array, numbers: Int32Array): Graph {
+  const size = vertices.length;
+  let room = 0;
+  for (let v = 0; v < size; v++) {
+    numbers[vertices[v]] = v;
+    room += graph.start[vertices[v] + 1] - graph.start[vertices[v]];
+  }
+  const start = new Int32Array(size + 1);
+  const neighbours = new Int32Array(room);
+  for (let v = 0, count = 0; v < size; v++) {
+    for (let k = graph.start[vertices[v]], end = graph.start[vertices[v] + 1]; k < end; k++) {
+      const u = numbers[graph.neighbours[k]];
+      if (u >= 0) neighbours[count++] = u;
+    }
+    start[v + 1] = count;
+  }
+  for (let v = 0; v < size; v++) numbers[vertices[v]] = -1;
+  return { size, start, neighbours: neighbours.subarray(0, start[size]) };
+}
+
+export function identityOrder(size: number): Int32Array {
+  const order = new Int32Array(size);
+  for (let k = 0; k < size; k++) order[k] = k;
+  return order;
+}
+
+export function invertOrder(order: Int32Array): Int32Array {
+  const position = new Int32Array(order.length);
+  for (let k = 0; k < order.length; k++) position[order[k]] = k;
+  return position;
+}

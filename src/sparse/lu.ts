@@ -1,0 +1,122 @@
+import { type Dense, zeroDense } from "../dense/dense.ts";
+import { RbdareError } from "../errors.ts";
+import type { Backend } from "../kernels/workspace.ts";
+import type { Analysis } from "./analysis.ts";
+import { BATCH, Multifrontal } from "./multifrontal.ts";
+
+const BALANCING_SWEEPS = 12;
+/** Balancing stops when no scale moves by more than this factor. */
+const BALANCED = 4;
+const REFINEMENT_STEPS = 8;
+/** Backward errors: refinement aims at the first, and a solve fails above the second. */
+const WANTED_ERROR = 1e-14;
+const TOLERATED_ERROR = 1e-11;
+/** A residual this small beside the largest equation is accepted in any other. */
+const HIDDEN_ERROR = 1e-19;
+/** Below this, the residual is made of underflows. */
+const TINY = 2 ** -1022 / Number.EPSILON;
+
+/** Multifrontal LU of the equilibrated matrix RAC, with threshold pivoting and delayed pivots. */
+export class SparseLu {
+  private readonly fronts: Multifrontal;
+  /** Offsets in the workspace. */
+  private readonly at: Record<"R" | "C" | "B" | "X" | "residual" | "starts" | "indices" | "norms", number>;
+
+  /** @throws RbdareError "too-large" if the factors cannot fit. */
+  constructor(analysis: Analysis, backend?: Backend) {
+    const { size, pattern } = analysis;
+    const B = 3 * size;
+    const starts = B + 2 * BATCH * size;
+    const indices = starts + Math.ceil((size + 1) / 2);
+    const norms = indices + Math.ceil(pattern.rowIndex.length / 2);
+    this.fronts = new Multifrontal(analysis, false, norms + 4, backend);
+    const base = this.fronts.vectors;
+    this.at = {
+      R: base,
+      C: base + size,
+      residual: base + 2 * size,
+      B: base + B,
+      X: base + B + BATCH * size,
+      starts: base + starts,
+      indices: base + indices,
+      norms: base + norms,
+    };
+    this.fronts.words(this.at.starts, size + 1).set(pattern.columnStart);
+    this.fronts.words(this.at.indices, pattern.rowIndex.length).set(pattern.rowIndex);
+  }
+
+  /** Factors the matrix with these values on the analysed pattern. False if it is singular or not finite. */
+  factor(values: Float64Array): boolean {
+    const { fronts, at } = this;
+    const { kernels, data } = fronts.workspace;
+    fronts.load(values);
+    data.fill(1, at.C, at.C + fronts.size);
+    for (let sweep = 0, moved = Infinity; sweep < BALANCING_SWEEPS && moved > BALANCED; sweep++) {
+      moved = kernels.balance(...this.matrix, at.R << 3, at.C << 3);
+      if (moved === Infinity) return false;
+    }
+    kernels.applyScales(...this.matrix, at.R << 3, at.C << 3);
+    return fronts.factor() !== null;
+  }
+
+  /**
+   * A⁻¹B, with a checked backward error.
+   * @throws RbdareError "singular" if A is singular to working precision.
+   */
+  solve(B: Dense): Dense {
+    return this.solveChecked(B, false);
+  }
+
+  /** A⁻ᵀB, checked like `solve`. */
+  solveTransposed(B: Dense): Dense {
+    return this.solveChecked(B, true);
+  }
+
+  /** The scaled matrix, as the kernels take it. */
+  private get matrix(): [number, number, number, number] {
+    return [this.fronts.size, this.at.starts << 3, this.at.indices << 3, this.fronts.values << 3];
+  }
+
+  private solveChecked(B: Dense, transposed: boolean): Dense {
+    const { fronts, at } = this;
+    const { size } = fronts;
+    const { kernels, data } = fronts.workspace;
+    fronts.checkRightSide(B);
+    const result = zeroDense(size, B.columns);
+    for (let first = 0; first < B.columns; first += BATCH) {
+      const count = Math.min(BATCH, B.columns - first);
+      data.set(B.data.subarray(first * size, (first + count) * size), at.B);
+      kernels.scaleRows(size, count, at.B << 3, 8, 8 * size, (transposed ? at.C : at.R) << 3);
+      fronts.substitute(at.B, at.X, count, transposed);
+      for (let j = 0; j < count; j++) this.refine(at.X + j * size, at.B + j * size, transposed);
+      kernels.scaleRows(size, count, at.X << 3, 8, 8 * size, (transposed ? at.R : at.C) << 3);
+      result.data.set(data.subarray(at.X, at.X + count * size), first * size);
+    }
+    return result;
+  }
+
+  /** Refines one column while its backward error ‖b − Ax‖∞ / ‖|A||x| + |b|‖∞ is too large and still halves. */
+  private refine(x: number, b: number, transposed: boolean): void {
+    const { fronts } = this;
+    const { residual, norms } = this.at;
+    const { kernels, data } = fronts.workspace;
+    let error = Infinity;
+    for (let step = 0; ; step++) {
+      kernels.residual(...this.matrix, transposed, x << 3, b << 3, residual << 3, fronts.scratch << 3, norms << 3);
+      const former = error;
+      error = data[norms] / (data[norms + 2] + TINY);
+      // The norm hides equations whose terms are all small. One step settles those too (Skeel, 1980).
+      const uneven = step === 0 && data[norms + 3] > HIDDEN_ERROR * data[norms + 2];
+      if ((error <= WANTED_ERROR && !uneven) || !(error < former / 2) || step === REFINEMENT_STEPS) break;
+      fronts.substitute(residual, residual, 1, transposed);
+      kernels.blendMatrix(fronts.size, 1, 1, residual << 3, 8, 0, 1, x << 3, 8, 0);
+    }
+    // A solution so large that b drowns in the rounding of Ax has a small backward error, but means nothing.
+    const drowned = Number.EPSILON * data[norms + 2] > data[norms + 1];
+    if (error <= TOLERATED_ERROR && !drowned) return;
+    let found = `the backward error stays at ${error.toExponential(1)}`;
+    if (drowned) found = "the matrix is singular to working precision";
+    if (data[norms] === Infinity) found = "the solution is not finite";
+    throw new RbdareError("singular", `a sparse system of order ${fronts.size} cannot be solved: ${found}`);
+  }
+}
