@@ -14,6 +14,7 @@ export interface Row {
 }
 
 const NUMBER = /^[+-]?(\d+([.,]\d*)?|[.,]\d+)([ed][+-]?\d+)?$/i;
+const DIGIT_GROUPS = /^[+-]?\d{1,3}([.,' ]\d{3})+([.,]\d*)?$/;
 /** A number whose one mark could as well group thousands. */
 const GROUPED = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
 
@@ -25,8 +26,11 @@ export function readLines(bytes: Uint8Array): { lines: string[]; declared?: Sepa
     .replace(/[\u200b\ufeff]/g, "")
     .replaceAll("\u2212", "-");
   const declared = /^"?sep=([,;|\t ])"?[,;]*\n/i.exec(text);
-  const lines = text.split("\n", 2 ** 25);
-  checkLimit(lines.length, "rows or columns");
+  let cells = 0;
+  for (const boundary = /[,;|\t\n] *| +/g; boundary.test(text); ) cells++;
+  checkLimit(cells, "cells of CSV");
+  const lines = text.split("\n");
+  checkLimit(lines.length - 1, "lines of CSV");
   return declared ? { lines: lines.with(0, ""), declared: declared[1] } : { lines };
 }
 
@@ -87,9 +91,8 @@ export function readNumbers(
     for (const column of columns) {
       const cell = cells[column] ?? "";
       const place = (): string => `line ${line}, ${label(column)}: found ${cell ? quote(cell) : "an empty cell"}`;
-      const grouped = /^[+-]?\d{1,3}([.,' ]\d{3})+([.,]\d*)?$/;
       if (!isNumber(cell))
-        refuseFile(`${place()}, but needed a number${grouped.test(cell) ? " without digit groups" : ""}`);
+        refuseFile(`${place()}, but needed a number${DIGIT_GROUPS.test(cell) ? " without digit groups" : ""}`);
       const mark = cell.includes(".") ? "." : cell.includes(",") ? "," : "";
       if (mark && !marks[mark]?.certain) {
         marks[mark] = { place: marks[mark]?.place ?? place(), certain: !GROUPED.test(cell) };

@@ -28,7 +28,8 @@ async function parseYaml(text: string): Promise<DecodedDocument> {
   if (fault) {
     const { line, col } = lineCounter.linePos(fault.pos[0]);
     const message = fault.code === "MULTIPLE_DOCS" ? "the file holds several documents" : fault.message;
-    refuseFile(`line ${line}, column ${col}: ${message.slice(0, 200)}`);
+    const advice = /(^|\s)\/[/*]/.test(text) ? '; a comment starts with "#", not with "//" or "/*"' : "";
+    refuseFile(`line ${line}, column ${col}: ${message.slice(0, 200)}${advice}`);
   }
   const lineOf = (path: DocumentPath): number | undefined => {
     let node: unknown = document.contents;
@@ -54,7 +55,8 @@ async function parseYaml(text: string): Promise<DecodedDocument> {
 export function decodeDocument(bytes: Uint8Array, fileName: string): Promise<DecodedDocument> {
   return atPlace(fileName, () => {
     checkLimit(bytes.length, "bytes of CSV or JSON");
-    const text = decodeText(bytes);
+    // Text that was pasted from a web page has no-break spaces where the syntax needs plain ones.
+    const text = decodeText(bytes).replace(/(^|[:,-])[ \u00a0]+/gm, (run) => run.replaceAll("\u00a0", " "));
     if (text.trim() === "") refuseFile("the file is empty");
     if (text.length > LONG_JSON && /^\s*[{[]/.test(text)) {
       try {

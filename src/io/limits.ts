@@ -7,6 +7,8 @@ export const LIMITS = {
   bytes: 2 ** 31 - 1,
   "bytes of CSV or JSON": 256 * 2 ** 20,
   "characters of YAML": 4 * 2 ** 20,
+  "cells of CSV": 20_000_000,
+  "lines of CSV": 5_000_000,
   variables: 10_000,
   "levels of nesting": 32,
 } as const;

@@ -26,7 +26,8 @@ async function readVariables(bytes: Uint8Array, fileName: string): Promise<Varia
   if (startsWith(bytes, NPY_MAGIC)) return single(() => readNpy(bytes));
   if (startsWith(bytes, "PK\x03\x04") || startsWith(bytes, "PK\x05\x06"))
     return (await import("./npz.ts")).readNpz(bytes);
-  if (startsWith(bytes, "MATLAB 7.3 MAT")) return (await import("./mat-hdf5.ts")).readMatHdf5(bytes);
+  if (startsWith(bytes, "\0\x02IM", 124) || startsWith(bytes, "MATLAB 7.3 MAT"))
+    return (await import("./mat-hdf5.ts")).readMatHdf5(bytes);
   if (startsWith(bytes, "\0\x01IM", 124) || startsWith(bytes, "\x01\0MI", 124) || startsWith(bytes, "MATLAB 5.0 MAT")) {
     return (await import("./mat.ts")).readMat(bytes);
   }

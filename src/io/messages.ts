@@ -47,7 +47,7 @@ export async function atPlace<Result>(
   } catch (error) {
     const prefix = typeof place === "string" ? place : place();
     if (error instanceof RbdareError)
-      throw new RbdareError(error.code, `${prefix}: ${error.message}`, { cause: error });
+      throw new RbdareError(error.code, `${prefix}: ${error.message.replace(/\p{Cc}/gu, " ")}`, { cause: error });
     if (error instanceof RangeError && /allocation failed/i.test(error.message)) {
       throw new RbdareError("too-large", `${prefix}: there is not enough memory`, { cause: error });
     }

@@ -71,6 +71,15 @@ function parseTable(bytes: Uint8Array, names: readonly string[]): PointTable {
     refuseFile(`line ${line} has ${cells.length} cells, but the header has ${header.cells.length}${advice}`);
   }
   const numbers = readNumbers(rows, columns, separator, (column) => `column ${quote(header.cells[column])}`);
+  const last = rows[rows.length - 1];
+  const isSum = (index: number): boolean => {
+    const column = rows.map((_, row) => numbers[row * names.length + index]);
+    const total = column[column.length - 1];
+    return Math.abs(column.reduce((sum, value) => sum + value, -2 * total)) <= 1e-3 * Math.abs(total);
+  };
+  if (last.cells.some((cell) => /^(grand )?(total|sum)\b/i.test(cell)) && [...names.keys()].some(isSum)) {
+    refuseFile(`line ${last.line} is a row of totals, not a point; remove it`);
+  }
   const others = [...header.cells.keys()].filter((column) => header.cells[column] && !columns.includes(column));
   return {
     otherColumns: others.map((column) => header.cells[column]),

@@ -23,6 +23,13 @@ function isHeading({ cells }: Row, spaced: boolean, width: number): boolean {
   return filled.every((cell) => isLabel(cell) || /^[-=_*]{2,}$/.test(cell));
 }
 
+/** The longest line without words, or else the last with a digit. A row that is cut short would hide the separator. */
+function typicalLine(lines: readonly string[]): string {
+  const isNumeric = (line: string): boolean => /\d/.test(line) && !/(?<![\d.])\p{L}/u.test(line);
+  const longest = lines.reduce((best, line) => (line.length > best.length && isNumeric(line) ? line : best), "");
+  return longest || (lines.findLast((line) => /\d/.test(line)) ?? "");
+}
+
 /** Drops titles and a header. Gives the rest, and the first column after empty ones and row labels. */
 function findBody(all: readonly Row[], spaced: boolean): { rows: readonly Row[]; first: number } {
   const width = all.at(-1)?.cells.length ?? 0;
@@ -50,7 +57,7 @@ export function readTextMatrix(bytes: Uint8Array): Dense {
   if (raw.some((line) => /^[#%] type: /.test(line))) refuseFile('this is the text format of Octave; use "save -v7"');
   // A semicolon at the end of a line ends a row, as in MATLAB, or an empty cell.
   const lines = raw.map((line) => (isComment(line) ? "" : line.trimEnd().replace(/;$/, "")));
-  const separator = declared ?? findSeparator(lines.findLast((line) => /\d/.test(line)) ?? "");
+  const separator = declared ?? findSeparator(typicalLine(lines));
   const { rows, first } = findBody(splitRows(lines, separator), separator === " ");
   const width = rows[0].cells.length;
   for (const { line, cells } of rows) {

@@ -4,7 +4,7 @@ import { RbdareError } from "../errors.ts";
 export type Expression =
   number | { readonly parameter: number } | { readonly operator: string; readonly operands: readonly Expression[] };
 
-const MAX_LENGTH = 4000;
+const MAX_LENGTH = 2000;
 const MAX_DEPTH = 100;
 
 type Operation = (a: number, b: number) => number;

@@ -7,7 +7,7 @@ type Interval = [number, number];
 
 const UNBOUNDED: Interval = [-Infinity, Infinity];
 const FUNCTION_ERROR = 8 * Number.EPSILON;
-const MAX_SPLITS = 1000;
+const MAX_SPLITS = 2500;
 /** Subdivision ends when an end is this close to a value taken, relative to the spread of the values taken. */
 const TIGHTNESS = 1e-4;
 
@@ -85,17 +85,24 @@ function middle([low, high]: Interval): number {
 
 /** A lower bound of sign · expression, by branch and bound along the axes `repeated` (Moore and Skelboe). */
 function lowerBound(expression: Expression, sign: number, whole: Interval[], repeated: readonly number[]): number {
-  type Part = { box: Interval[]; depth: number; bound: number };
-  const part = (box: Interval[], depth: number): Part => {
+  /** In descending order of their bounds. */
+  const parts: { box: Interval[]; depth: number; bound: number }[] = [];
+  const insert = (box: Interval[], depth: number): void => {
     const [low, high] = enclose(expression, box);
-    return { box, depth, bound: Math.min(sign * low, sign * high) };
+    const bound = Math.min(sign * low, sign * high);
+    let at = 0;
+    for (let end = parts.length; at < end; ) {
+      const half = (at + end) >> 1;
+      if (parts[half].bound >= bound) at = half + 1;
+      else end = half;
+    }
+    parts.splice(at, 0, { box, depth, bound });
   };
-  const parts = [part(whole, 0)];
+  insert(whole, 0);
   let least = Infinity;
   let most = -Infinity;
   for (let splits = 0; ; splits++) {
-    const worst = parts.reduce((best, next, index) => (next.bound <= parts[best].bound ? index : best), 0);
-    const { box, depth, bound } = parts[worst];
+    const [{ box, depth, bound }] = parts.splice(-1);
     // With the repeated parameters pinned, the enclosure has no excess, so its ends are values taken.
     const pinned = box.map((side, axis): Interval => (repeated.includes(axis) ? [middle(side), middle(side)] : side));
     const [low, high] = enclose(expression, pinned);
@@ -105,8 +112,8 @@ function lowerBound(expression: Expression, sign: number, whole: Interval[], rep
     if (splits === MAX_SPLITS || least - bound <= TIGHTNESS * (most - least)) return bound;
     const axis = repeated[depth % repeated.length];
     const cut = middle(box[axis]);
-    parts[worst] = part(box.with(axis, [box[axis][0], cut]), depth + 1);
-    parts.push(part(box.with(axis, [cut, box[axis][1]]), depth + 1));
+    insert(box.with(axis, [box[axis][0], cut]), depth + 1);
+    insert(box.with(axis, [cut, box[axis][1]]), depth + 1);
   }
 }
 

@@ -1,0 +1,39 @@
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { onTestFinished } from "vitest";
+import { openMatrixFile } from "../../src/io/matrix-file.ts";
+import { isSparse } from "../../src/io/stored-matrix.ts";
+import { denseFromSparse } from "../../src/sparse/sparse.ts";
+
+export const utf8 = (text) => new TextEncoder().encode(text);
+
+export const fixture = (name) => readFileSync(new URL(`../fixtures/matrices/${name}`, import.meta.url));
+
+export function toRows(matrix) {
+  const { rows, columns, data } = isSparse(matrix) ? denseFromSparse(matrix) : matrix;
+  return Array.from({ length: rows }, (_, i) => Array.from({ length: columns }, (_, j) => data[i + j * rows] + 0));
+}
+
+export async function readRows(content, name, variable?) {
+  const file = await openMatrixFile(typeof content === "string" ? utf8(content) : content, name);
+  return toRows(await file.read(variable));
+}
+
+export function scratchDirectory() {
+  const directory = mkdtempSync(join(tmpdir(), "rbdare-"));
+  onTestFinished(() => rmSync(directory, { recursive: true }));
+  return directory;
+}
+
+/** The ways in which editors and shells save the same text. */
+export const ENCODINGS = {
+  "a byte-order mark": (text) => utf8(`\ufeff${text}`),
+  "UTF-16": (text) => Buffer.from(`\ufeff${text}`, "utf16le"),
+  "UTF-16 without a mark": (text) => Buffer.from(text, "utf16le"),
+  "big-endian UTF-16": (text) => Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
+  "Windows-1252": (text) => Buffer.from(text, "latin1"),
+  CRLF: (text) => utf8(text.replaceAll("\n", "\r\n")),
+  CR: (text) => utf8(text.replaceAll("\n", "\r")),
+  "no final line end": (text) => utf8(text.trimEnd()),
+};
