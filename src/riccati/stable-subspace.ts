@@ -49,9 +49,9 @@ export function extendedPencil(problem: RiccatiBlocks, discrete: boolean, rho: n
  * dimension n and U₁ is regular. Digits are lost as ‖X‖/ρ strays from 1, so a poor ρ is corrected and tried again.
  */
 export function solveFromSubspace(
-  { A, E }: RiccatiBlocks,
+  { A, E }: Pick<RiccatiBlocks, "A" | "E">,
   discrete: boolean,
-  schurForm: (rho: number) => Pencil,
+  schurForm: (rho: number) => Pencil | null,
 ): Block | null {
   const { workspace, rows: n } = A;
   const X = workspace.block(n, n);
@@ -59,8 +59,8 @@ export function solveFromSubspace(
   for (let pass = 0, rho = 1; pass < MAX_PASSES; pass++) {
     const size = workspace.scope(() => {
       const form = schurForm(rho);
-      const stable = reorderSchur(form, (real, imaginary) => stabilityMargin(discrete, real, imaginary) > 0);
-      if (stable !== n || !form.Z) return 0;
+      if (!form?.Z) return 0;
+      if (reorderSchur(form, (real, imaginary) => stabilityMargin(discrete, real, imaginary) > 0) !== n) return 0;
       const [first, second] = [form.Z.part(0, 0, n, n), form.Z.part(n, 0, n, n)];
       const norm =
         factorLu(E ? E.times(first) : first)

@@ -1,0 +1,162 @@
+// The public boundary of the dense solvers: from users' matrices to checked blocks, and back.
+import { type AbstractMatrix, Matrix } from "ml-matrix";
+import { RbdareError } from "../errors.ts";
+import type { Block } from "../kernels/block.ts";
+import { Workspace } from "../kernels/workspace.ts";
+
+/** A list of rows, an ml-matrix, or a number for a 1 × 1 matrix. */
+export type MatrixInput = readonly ArrayLike<number>[] | AbstractMatrix | number;
+
+/** Asymmetry or negativity up to this fraction of a matrix is put down to rounding. */
+export const ROUNDING_LEVEL = 1e-12;
+
+/** A workspace that has grown beyond this many entries (128 MiB) is left to the garbage collector. */
+const KEPT_ENTRIES = 2 ** 24;
+
+let shared: Workspace | undefined;
+
+/** Runs `work` in the workspace that all public dense functions share. No block may outlive it. */
+export function withWorkspace<Result>(work: (workspace: Workspace) => Result): Result {
+  shared ??= new Workspace();
+  const workspace = shared;
+  try {
+    return workspace.scope(() => work(workspace));
+  } finally {
+    if (workspace.data.length > KEPT_ENTRIES) shared = undefined;
+  }
+}
+
+function describe(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value);
+  if (typeof value === "bigint") return `the BigInt ${value}`;
+  if (typeof value !== "object" || value === null) return String(value);
+  return isList(value) ? "a list" : "an object";
+}
+
+function isList(value: unknown): value is ArrayLike<unknown> {
+  return Array.isArray(value) || ArrayBuffer.isView(value);
+}
+
+export function invalidMatrix(message: string): RbdareError {
+  return new RbdareError("invalid-matrix", message);
+}
+
+export function sizeOf(M: Block): string {
+  return `${M.rows} x ${M.columns}`;
+}
+
+/** Refuses a call that does not pass its matrices by name. `usage` shows a right one. */
+export function requireNamed(problem: unknown, usage: string): void {
+  if (typeof problem !== "object" || problem === null || isList(problem) || Matrix.isMatrix(problem)) {
+    throw new RbdareError("invalid-argument", `the matrices must be given by name, as in ${usage}`);
+  }
+}
+
+/** Refuses options that are not an object of the `known` keys. */
+export function requireOptions(options: unknown, known: readonly string[]): void {
+  if (typeof options !== "object" || options === null) {
+    throw new RbdareError("invalid-argument", `the options are ${describe(options)}, but must be an object`);
+  }
+  for (const key of Object.keys(options)) requireChoice("an option's name", key, known);
+}
+
+export function requireChoice(name: string, value: unknown, choices: readonly unknown[]): void {
+  if (choices.includes(value)) return;
+  throw new RbdareError("invalid-argument", `${name} is ${describe(value)}, but must be one of ${choices.join(", ")}`);
+}
+
+/** A new block with the entries of `value`, which must form a rectangle of finite numbers. */
+export function readMatrix(workspace: Workspace, name: string, value: unknown): Block {
+  if (value === undefined || value === null) throw invalidMatrix(`${name} is missing`);
+  const rows = typeof value === "number" ? [[value]] : Matrix.isMatrix(value) ? value.to2DArray() : value;
+  if (!isList(rows)) throw invalidMatrix(`${name} is ${describe(value)}, but must be a list of rows or a Matrix`);
+  const first = rows[0];
+  if (rows.length === 0 || (isList(first) && first.length === 0)) throw invalidMatrix(`${name} is empty`);
+  if (!isList(first)) {
+    throw invalidMatrix(`${name} must be a list of rows: write [[1], [2]] for a column and [[1, 2]] for a row`);
+  }
+  const block = workspace.block(rows.length, first.length);
+  const { data } = workspace;
+  for (let i = 0; i < block.rows; i++) {
+    const row = rows[i];
+    if (!isList(row) || row.length !== block.columns) {
+      const found = isList(row) ? `has length ${row.length}` : `is ${describe(row)}`;
+      throw invalidMatrix(`row ${i + 1} of ${name} ${found}, but row 1 has length ${block.columns}`);
+    }
+    for (let j = 0; j < block.columns; j++) {
+      const entry = row[j];
+      if (!Number.isFinite(entry)) {
+        throw invalidMatrix(
+          `${name} has ${describe(entry)} in row ${i + 1}, column ${j + 1}, but needs finite numbers`,
+        );
+      }
+      data[block.index(i, j)] = entry as number;
+    }
+  }
+  return block;
+}
+
+export function readSquare(workspace: Workspace, name: string, value: unknown): Block {
+  const M = readMatrix(workspace, name, value);
+  if (M.rows !== M.columns) throw invalidMatrix(`${name} is ${sizeOf(M)}, but must be square`);
+  return M;
+}
+
+/** Reads a matrix that acts on the states of A: `side` says which of its sizes must be theirs. */
+export function readBeside(A: Block, name: string, value: unknown, side: "rows" | "columns"): Block {
+  const M = readMatrix(A.workspace, name, value);
+  if (M[side] === A.rows) return M;
+  throw invalidMatrix(`${name} has ${M[side]} ${M[side] === 1 ? side.slice(0, -1) : side}, but A is ${sizeOf(A)}`);
+}
+
+/** Reads a matrix whose size follows from the matrices that `source` names. */
+export function readSized(
+  workspace: Workspace,
+  name: string,
+  value: unknown,
+  [rows, columns]: readonly [number, number],
+  source: string,
+): Block {
+  const M = readMatrix(workspace, name, value);
+  if (M.rows === rows && M.columns === columns) return M;
+  throw invalidMatrix(`${name} is ${sizeOf(M)}, but must be ${rows} x ${columns} to match ${source}`);
+}
+
+/** As `readSized`, but `undefined` and `null` stand for a matrix that was left out. */
+export function readOptional(...parameters: Parameters<typeof readSized>): Block | undefined {
+  return parameters[2] === undefined || parameters[2] === null ? undefined : readSized(...parameters);
+}
+
+/** The first position (i, j) at which M differs from its transpose by more than rounding. */
+export function findAsymmetry(M: Block): [number, number] | undefined {
+  const allowed = ROUNDING_LEVEL * M.largest();
+  for (let j = 1; j < M.rows; j++) {
+    for (let i = 0; i < j; i++) if (Math.abs(M.get(i, j) - M.get(j, i)) > allowed) return [i, j];
+  }
+  return undefined;
+}
+
+/** Reads a matrix that is symmetric up to rounding, and makes it exactly so. */
+export function readSymmetric(workspace: Workspace, name: string, value: unknown, size: number, source: string): Block {
+  const M = readSized(workspace, name, value, [size, size], source);
+  const position = findAsymmetry(M);
+  if (!position) return M.symmetrize();
+  const [i, j] = position;
+  throw invalidMatrix(
+    `${name} is not symmetric: entry (${i + 1}, ${j + 1}) is ${M.get(i, j)}, but (${j + 1}, ${i + 1}) is ${M.get(j, i)}`,
+  );
+}
+
+/** A copy outside the workspace. */
+export function toMatrix(block: Block): Matrix {
+  const matrix = new Matrix(block.rows, block.columns);
+  for (let i = 0; i < block.rows; i++) for (let j = 0; j < block.columns; j++) matrix.set(i, j, block.get(i, j) + 0);
+  return matrix;
+}
+
+/** A real eigenvalue, or a conjugate pair, as messages show it. */
+export function formatEigenvalue(real: number, imaginary: number): string {
+  const noise = 1e-7 * Math.hypot(real, imaginary);
+  const round = (part: number): number => (Math.abs(part) < noise ? 0 : Number(part.toPrecision(6)));
+  return round(imaginary) ? `${round(real)} ± ${Math.abs(round(imaginary))}i` : `${round(real)}`;
+}

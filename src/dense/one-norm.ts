@@ -1,0 +1,47 @@
+import type { Block } from "../kernels/block.ts";
+
+const MAX_ROUNDS = 5;
+
+/** Replaces each entry x, the k-th by columns, with `change(x, k)`. Returns M. */
+export function mapEntries(M: Block, change: (entry: number, k: number) => number): Block {
+  for (let j = 0; j < M.columns; j++) for (let i = 0; i < M.rows; i++) M.set(i, j, change(M.get(i, j), i + j * M.rows));
+  return M;
+}
+
+function absoluteSum(M: Block): number {
+  let sum = 0;
+  for (let j = 0; j < M.columns; j++) for (let i = 0; i < M.rows; i++) sum += Math.abs(M.get(i, j));
+  return sum;
+}
+
+/** The largest absolute column sum. */
+export function oneNorm(M: Block): number {
+  let largest = 0;
+  for (let j = 0; j < M.columns; j++) largest = Math.max(largest, absoluteSum(M.columnRange(j, 1)));
+  return largest;
+}
+
+/**
+ * Estimates the 1-norm of a linear map on matrices of the size of `shape`, from below and mostly within a factor of 3
+ * (Hager, 1984; Higham, 1988). Both functions may overwrite their argument.
+ */
+export function estimateOneNorm(shape: Block, apply: (V: Block) => Block, adjoint: (V: Block) => Block): number {
+  const { workspace, rows, columns } = shape;
+  const count = rows * columns;
+  const image = (entry: (k: number) => number): Block =>
+    apply(mapEntries(workspace.block(rows, columns), (_, k) => entry(k)));
+  const alternating = (k: number): number => (k % 2 ? -1 : 1) * (1 + k / Math.max(1, count - 1));
+  let estimate = 0;
+  for (let round = 0, unit = -1, growing = true; growing && round < MAX_ROUNDS; round++) {
+    workspace.scope(() => {
+      const Y = image((k) => (unit < 0 ? 1 / count : Number(k === unit)));
+      const sum = absoluteSum(Y);
+      growing = sum > estimate;
+      estimate = Math.max(estimate, sum);
+      if (!growing) return;
+      const gradient = adjoint(mapEntries(Y, (entry) => (entry < 0 ? -1 : 1))).copy();
+      unit = workspace.kernels.indexOfLargest(count, gradient.offset << 3, 8);
+    });
+  }
+  return Math.max(estimate, workspace.scope(() => absoluteSum(image(alternating))) / (1.5 * count));
+}

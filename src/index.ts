@@ -1,0 +1,14 @@
+export { type ContinuousSystem, c2d, type DiscreteSystem, type DiscretizeOptions } from "./control/discretize.ts";
+export { type DiscreteEstimator, dlqe, type Estimator, type EstimatorProblem, lqe } from "./control/estimator.ts";
+export { dlqr, lqr, type RegulatorProblem } from "./control/regulator.ts";
+export type { MatrixInput } from "./dense/matrix-input.ts";
+export { type ErrorCode, RbdareError } from "./errors.ts";
+export { type RiccatiOptions, type RiccatiProblem, solveCare, solveDare } from "./riccati/dense-solvers.ts";
+export {
+  type LyapunovProblem,
+  type SylvesterProblem,
+  solveLyapunov,
+  solveStein,
+  solveSylvester,
+} from "./riccati/linear-solvers.ts";
+export type { MatrixSolution, Pole, RiccatiMethod, RiccatiSolution } from "./riccati/solution.ts";

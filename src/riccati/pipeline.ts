@@ -1,0 +1,146 @@
+// From checked data to a checked solution: scale, solve, refine, check the closed loop, fall back, diagnose.
+import { scaleBothSides } from "../dense/balance.ts";
+import { eigenvalues } from "../dense/eigenvalues.ts";
+import { toMatrix } from "../dense/matrix-input.ts";
+import { mapEntries } from "../dense/one-norm.ts";
+import type { Eigenvalues } from "../dense/pencil.ts";
+import { RbdareError } from "../errors.ts";
+import type { Block } from "../kernels/block.ts";
+import { AT_ROUNDING_LEVEL, diagnose, findDefect, type Wording } from "./diagnosis.ts";
+import type { Equation } from "./equation.ts";
+import { METHODS } from "./methods.ts";
+import { CLEAR_MARGIN, MAX_NEWTON_STEPS, type Refinement, refine, relativeMargin, unscaledNorm } from "./newton.ts";
+import { type RiccatiBlocks, type ScaledRiccati, scaleRiccati } from "./scaling.ts";
+import { estimateSensitivity } from "./sensitivity.ts";
+import type { Pole, RiccatiMethod, RiccatiSolution } from "./solution.ts";
+import { stabilityMargin } from "./stable-subspace.ts";
+
+/** Doubling is the fastest, QZ the most general, and the other two fail on different problems than these. */
+const FALLBACK_ORDER: readonly RiccatiMethod[] = ["doubling", "qz", "sign", "newton"];
+/** With a larger estimated error, the next method is tried as well. */
+const GOOD_ERROR = 1e-9;
+/** With a larger one, X is no answer. */
+const WORST_ERROR = 1e-4;
+/** A pole nearer to the boundary than this cannot be told from one on it. */
+const LEAST_MARGIN = 2 * Number.EPSILON;
+
+export interface PipelineOptions {
+  readonly method: RiccatiMethod | "auto";
+  readonly initial?: Block;
+  readonly refine: boolean;
+  readonly tolerance: number;
+  readonly sensitivity: boolean;
+  readonly wording: Wording;
+}
+
+interface Candidate {
+  readonly method: RiccatiMethod;
+  readonly refined: Refinement;
+  readonly poles: Eigenvalues;
+  readonly margin: number;
+}
+
+function reciprocal(factors: Block): Block {
+  return mapEntries(factors.copy(), (factor) => 1 / factor);
+}
+
+/** Runs `work`, taking an eigenvalue iteration that does not converge for one more way to fail. */
+function unlessStuck<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof RbdareError && error.code === "not-converged") return undefined;
+    throw error;
+  }
+}
+
+function attempt(
+  problem: ScaledRiccati,
+  equation: Equation,
+  method: RiccatiMethod,
+  options: PipelineOptions,
+): Candidate | undefined {
+  const { initial, tolerance } = options;
+  const given = method === "newton" && initial && scaleBothSides(initial.copy(), reciprocal(problem.left));
+  const start = given || METHODS[method](problem, equation);
+  const maxSteps = options.refine || method === "newton" ? MAX_NEWTON_STEPS : 0;
+  const refined = start && refine(problem, equation, start, { tolerance, maxSteps });
+  if (!refined || !(refined.error <= Math.max(tolerance, WORST_ERROR))) return undefined;
+  const poles = eigenvalues(refined.state.closedLoop, problem.E);
+  const margin = relativeMargin(equation.discrete, poles);
+  return margin > LEAST_MARGIN ? { method, refined, poles, margin } : undefined;
+}
+
+function sortPoles(discrete: boolean, { real, imaginary }: Eigenvalues): Pole[] {
+  const margins = real.map((part, i) => stabilityMargin(discrete, part, imaginary[i]));
+  const order = real.map((_, i) => i).sort((i, j) => margins[j] - margins[i] || j - i);
+  return order.reverse().map((i) => ({ real: real[i] + 0, imaginary: imaginary[i] }));
+}
+
+function report(
+  problem: RiccatiBlocks,
+  { left, right, inputs }: ScaledRiccati,
+  equation: Equation,
+  { method, refined, poles }: Candidate,
+  options: PipelineOptions,
+): RiccatiSolution {
+  const { state, iterations, error, errorEstimate } = refined;
+  const undo = reciprocal(right);
+  const size = state.terms.reduce((sum, term) => sum + unscaledNorm(term, undo), 0);
+  const residual = scaleBothSides(state.residual, undo);
+  const norm = residual.norm();
+  const X = scaleBothSides(refined.X, left);
+  const K = scaleBothSides(state.K, inputs, undo);
+  if (!(X.norm() + K.norm() + norm < Infinity)) {
+    throw new RbdareError("no-solution", "the solution exceeds the range of floating-point numbers");
+  }
+  const unfinished = options.refine || method === "newton" ? "stalled" : "unrefined";
+  const solution: RiccatiSolution = {
+    X: toMatrix(X),
+    K: toMatrix(K),
+    poles: sortPoles(equation.discrete, poles),
+    residual: norm,
+    relativeResidual: norm && norm / size,
+    errorEstimate,
+    method,
+    iterations,
+    stopReason: error <= options.tolerance ? "converged" : unfinished,
+  };
+  if (!options.sensitivity) return solution;
+  const closedLoop = problem.A.copy().addProduct(problem.B, K, -1);
+  return { ...solution, ...estimateSensitivity(problem, equation, { X, K, closedLoop, residual }) };
+}
+
+function unexplained({ method, initial }: PipelineOptions): RbdareError {
+  if (method === "auto") {
+    const message = "no method found a stabilizing solution: there is none, or it is too ill-conditioned for float64";
+    return new RbdareError("no-solution", message);
+  }
+  const hint = initial ? "`initial` must give a stable closed loop" : 'the default method, "auto", tries others too';
+  return new RbdareError("not-converged", `the method "${method}" found no stabilizing solution; ${hint}`);
+}
+
+/** The stabilizing solution for data of the right sizes, with E regular and, in continuous time, R too. */
+export function solveRiccati(problem: RiccatiBlocks, equation: Equation, options: PipelineOptions): RiccatiSolution {
+  const { workspace } = problem.A;
+  const { method, initial, tolerance, wording } = options;
+  const scaled = scaleRiccati(problem, equation.discrete);
+  const fallback = initial ? ["newton" as const, ...FALLBACK_ORDER.slice(0, -1)] : FALLBACK_ORDER;
+  let best: Candidate | undefined;
+  let good = false;
+  for (const name of method === "auto" ? fallback : [method]) {
+    const top = workspace.top;
+    const candidate = unlessStuck(() => attempt(scaled, equation, name, options));
+    if (candidate && !(best && best.refined.error <= candidate.refined.error)) best = candidate;
+    else workspace.top = top;
+    good = best !== undefined && best.refined.error <= Math.max(tolerance, GOOD_ERROR);
+    if (good) break;
+  }
+  if (!best) throw unlessStuck(() => diagnose(scaled, equation, wording)) ?? unexplained(options);
+  if (!good || best.margin < CLEAR_MARGIN) {
+    // Rounding errors in the data can lend a solution to a problem that has none.
+    const defect = unlessStuck(() => findDefect(scaled, equation, wording, AT_ROUNDING_LEVEL));
+    if (defect) throw defect;
+  }
+  return report(problem, scaled, equation, best, options);
+}
