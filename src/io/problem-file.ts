@@ -6,7 +6,8 @@ import { symmetricWeight } from "../model/weights.ts";
 import { type Sparse, sparseIdentity } from "../sparse/sparse.ts";
 import type { DocumentPath } from "./document.ts";
 import { atPlace, quote } from "./messages.ts";
-import { findMistake, type ProblemDescription } from "./problem-schema.ts";
+import { findMistake } from "./problem-mistakes.ts";
+import type { ProblemDescription } from "./problem-schema.ts";
 import { type ProblemContext, type ReadTerm, readTerms, refuseAt } from "./problem-terms.ts";
 import { describeNonFinite } from "./stored-matrix.ts";
 

@@ -1,6 +1,5 @@
 import * as z from "zod/mini";
-import type { DocumentPath } from "./document.ts";
-import { quote, suggest } from "./messages.ts";
+import { suggest } from "./messages.ts";
 import type { StoredMatrix } from "./stored-matrix.ts";
 
 /** What is used of ml-matrix's `Matrix`. */
@@ -97,44 +96,4 @@ export function problemSchema(inMemory: boolean): z.ZodMiniType<ProblemDescripti
     Q: matrix,
     R: matrix,
   });
-}
-
-interface Mistake {
-  readonly path: DocumentPath;
-  readonly issue: z.core.$ZodIssue;
-}
-
-/** How well a mistake explains a failure: the further the reading got, the better. */
-function progress({ path, issue }: Mistake): number {
-  if (issue.code === "unrecognized_keys") return path.length + 0.75;
-  return path.length + (["invalid_type", "invalid_union", "custom"].includes(issue.code) ? 0 : 0.5);
-}
-
-/** The first mistake, or a misspelt key, which is the cause of a missing one. A union counts by its best reading. */
-function firstMistake(issues: readonly z.core.$ZodIssue[], prefix: DocumentPath): Mistake {
-  const issue = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
-  const path = [...prefix, ...issue.path];
-  if (issue.code === "unrecognized_keys") return { path: [...path, issue.keys[0]], issue };
-  const readings = issue.code === "invalid_union" ? issue.errors.map((branch) => firstMistake(branch, path)) : [];
-  return readings.reduce((best, next) => (progress(next) > progress(best) ? next : best), { path, issue });
-}
-
-function describeValue(value: unknown): string {
-  if (typeof value === "string") return `the text ${quote(value)}`;
-  if (Array.isArray(value)) return `a list of ${value.length}`;
-  return value === null || value === undefined ? "nothing" : typeof value === "object" ? "a map" : String(value);
-}
-
-/** The first way in which `value` departs from the schema, if any. */
-export function findMistake(value: unknown, inMemory: boolean): { path: DocumentPath; message: string } | undefined {
-  const { error } = problemSchema(inMemory).safeParse(value);
-  if (!error) return undefined;
-  const { path, issue } = firstMistake(error.issues, []);
-  if (issue.code === "unrecognized_keys")
-    return { path, message: `unknown key ${quote(issue.keys[0])}${issue.message}` };
-  const found = path.reduce((parent: unknown, key) => (parent as Record<PropertyKey, unknown>)?.[key], value);
-  if (issue.code !== "invalid_value")
-    return { path, message: `found ${describeValue(found)}, but needed ${issue.message}` };
-  const advice = suggest(typeof found === "string" ? found : "", issue.values.map(String));
-  return { path, message: `found ${describeValue(found)}, which is not a known choice${advice}` };
 }

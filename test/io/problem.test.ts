@@ -127,6 +127,12 @@ describe("a description", () => {
     [{ E: "absent.mtx" }, /E: cannot read absent.mtx/],
   ])("refuses %j", (change, message) => expect(defineProblem({ ...small, ...change })).rejects.toThrow(message));
 
+  it("finds the first mistake among very many entries", async () => {
+    const C = [[1], [1], [1], [1], [1], Array(200000).fill(null).fill(1, 0, 7)];
+    await expect(defineProblem({ ...small, C })).rejects.toThrow(/C\[5\]\[7\]: found nothing/);
+    await expect(defineProblem({ ...small, B: new Float64Array(9) })).rejects.toThrow(/B: found a typed array/);
+  });
+
   it("has a JSON Schema", () => {
     expect(toJSONSchema(problemSchema(false)).required).toEqual([..."ABCQR"]);
   });
