@@ -2,7 +2,7 @@ import { RbdareError } from "../errors.ts";
 import * as layout from "../kernels/assembly/front-layout.ts";
 import { type EliminationTree, eliminationTree } from "./elimination-tree.ts";
 import { type Graph, graphOf, invertOrder } from "./graph.ts";
-import { orderGraph } from "./ordering.ts";
+import { bestTree } from "./ordering.ts";
 import type { Pattern } from "./sparse.ts";
 
 /** What the factorizations need to know of a pattern, as plain data. */
@@ -40,7 +40,7 @@ export function analyse(pattern: Pattern, order?: Int32Array): Analysis {
   const graph = graphOf(pattern);
   const { size } = graph;
   if (order) checkOrder(order, size);
-  const tree = eliminationTree(graph, order ?? orderGraph(graph));
+  const tree = order ? eliminationTree(graph, order) : bestTree(graph);
   if (tree.entries > MOST_ENTRIES) {
     const found = `a sparse factor of order ${size} needs ${(tree.entries / 2 ** 27).toFixed(1)} GiB`;
     throw new RbdareError("too-large", `${found}, but one workspace holds 4 GiB at most`);

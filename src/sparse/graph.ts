@@ -59,23 +59,44 @@ function withoutLoops(graph: Graph): Graph {
 
 /** The graph on `vertices`, which become 0, 1, … in turn. `numbers` is scratch that holds −1 before and after. */
 export function subgraph(graph: Graph, vertices: Int32Array, numbers: Int32Array): Graph {
-  const size = vertices.length;
-  let room = 0;
-  for (let v = 0; v < size; v++) {
+  const start = new Int32Array(vertices.length + 1);
+  const neighbours = new Int32Array(numberVertices(graph, vertices, numbers));
+  copyEdges(graph, vertices, numbers, start, neighbours);
+  forgetNumbers(vertices, numbers);
+  return { size: vertices.length, start, neighbours: neighbours.subarray(0, start[vertices.length]) };
+}
+
+// Long loops stand alone in their functions here and in separator.ts: V8 compiles a loop while it runs, and throws that
+// code away on each call that goes on to statements it has not yet seen.
+
+function forgetNumbers(vertices: Int32Array, numbers: Int32Array): void {
+  for (let v = 0; v < vertices.length; v++) numbers[vertices[v]] = -1;
+}
+
+/** Returns the sum of their degrees. */
+function numberVertices({ start }: Graph, vertices: Int32Array, numbers: Int32Array): number {
+  let degrees = 0;
+  for (let v = 0; v < vertices.length; v++) {
     numbers[vertices[v]] = v;
-    room += graph.start[vertices[v] + 1] - graph.start[vertices[v]];
+    degrees += start[vertices[v] + 1] - start[vertices[v]];
   }
-  const start = new Int32Array(size + 1);
-  const neighbours = new Int32Array(room);
-  for (let v = 0, count = 0; v < size; v++) {
+  return degrees;
+}
+
+function copyEdges(
+  graph: Graph,
+  vertices: Int32Array,
+  numbers: Int32Array,
+  start: Int32Array,
+  neighbours: Int32Array,
+): void {
+  for (let v = 0, count = 0; v < vertices.length; v++) {
     for (let k = graph.start[vertices[v]], end = graph.start[vertices[v] + 1]; k < end; k++) {
       const u = numbers[graph.neighbours[k]];
       if (u >= 0) neighbours[count++] = u;
     }
     start[v + 1] = count;
   }
-  for (let v = 0; v < size; v++) numbers[vertices[v]] = -1;
-  return { size, start, neighbours: neighbours.subarray(0, start[size]) };
 }
 
 export function identityOrder(size: number): Int32Array {

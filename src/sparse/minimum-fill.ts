@@ -6,12 +6,12 @@ const RESOLUTION = 16;
 /**
  * Greedy elimination on the quotient graph, with the approximate degrees of Amestoy, Davis and Duff (1996) and the
  * approximate mean fill of Rothberg and Eisenstat (1998) as the score. Vertices marked in `held` count as neighbours,
- * but stay out of the order. `flops` estimates the cost of factoring the others.
+ * but stay out of the order.
  */
-export function minimumFillOrder(graph: Graph, held: Uint8Array): { order: Int32Array; flops: number } {
+export function minimumFillOrder(graph: Graph, held: Uint8Array): Int32Array {
   const quotient = new QuotientGraph(graph, held);
   while (quotient.waiting > 0) quotient.eliminateBest();
-  return { order: quotient.order.subarray(0, quotient.ordered), flops: quotient.flops };
+  return quotient.order.subarray(0, quotient.ordered);
 }
 
 /**
@@ -21,7 +21,6 @@ export function minimumFillOrder(graph: Graph, held: Uint8Array): { order: Int32
 class QuotientGraph {
   readonly order: Int32Array;
   ordered = 0;
-  flops = 0;
   /** Variables in the buckets. */
   waiting = 0;
   private readonly held: Uint8Array;
@@ -82,7 +81,6 @@ class QuotientGraph {
   eliminateBest(): void {
     while (this.heads[this.lowest] < 0) this.lowest++;
     const pivot = this.heads[this.lowest];
-    const before = this.ordered;
     this.dequeue(pivot);
     this.emit(pivot);
     if (this.used + this.order.length > this.lists.length) this.compact();
@@ -91,14 +89,13 @@ class QuotientGraph {
     this.pruneLists(pivot);
     this.mergeTwins(pivot);
     this.rescore(pivot);
-    for (let k = this.ordered - before; k > 0; k--) this.flops += (this.degree[pivot] + k) ** 2;
   }
 
   /** `clique` is the weight of neighbours that are known to be joined already. */
   private enqueue(v: number, clique: number): void {
     const { heads } = this;
     const degree = this.degree[v];
-    const fill = Math.max(0, degree * (degree - 1) - clique * (clique - 1)) / (2 * this.weight[v]);
+    const fill = (0.5 * (degree - clique) * (degree + clique - 1)) / this.weight[v];
     const bucket = Math.min(heads.length - 1, fill < RESOLUTION ** 2 ? fill : RESOLUTION * Math.sqrt(fill)) | 0;
     this.bucketOf[v] = bucket;
     this.previous[v] = -1;

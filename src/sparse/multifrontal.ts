@@ -9,6 +9,8 @@ import type { Analysis } from "./analysis.ts";
 export const BATCH = 8;
 /** Fronts in one call of a sweep. The host swaps in optimized code between calls only. */
 const FRONTS_PER_CALL = 256;
+/** LU starts over with the next pivot threshold when its entries grow. The last one is partial pivoting. */
+const THRESHOLDS = [0.1, 0.5, 1];
 /** The entries that a workspace can hold, less a margin for rounding up. */
 const CAPACITY: Record<Backend, number> = { simd: 2 ** 29 - 2 ** 14, plain: 2 ** 28 - 2 ** 14 };
 
@@ -84,7 +86,7 @@ export class Multifrontal {
     this.point(layout.OFFSETS, this.scratch);
     this.point(layout.SHIFT, this.vectors);
     this.bottom = workspace.top;
-    this.makeRoom(symmetric ? 1 : 2);
+    this.makeRoom(symmetric ? 1 : 3);
     [layout.RECORDS, layout.MEMBERS, layout.PLACES, layout.ENTRIES].forEach((field, k) => {
       this.point(field, offsets[k]);
       this.words(offsets[k], tables[k].length).set(tables[k]);
@@ -108,11 +110,15 @@ export class Multifrontal {
 
   /** Returns the number of negative pivots (0 for LU), or `null` at a breakdown. Cholesky finds its shift at `vectors`. */
   factor(maxNegative: number = 0): number | null {
-    let outcome = this.walk(maxNegative);
-    // Ends at the latest when the workspace is full.
-    while (outcome === layout.NO_ROOM) {
-      this.makeRoom(3 * this.slack);
-      outcome = this.walk(maxNegative);
+    let outcome = layout.UNSTABLE;
+    for (const threshold of THRESHOLDS) {
+      outcome = this.walk(maxNegative, threshold);
+      // Ends at the latest when the workspace is full.
+      while (outcome === layout.NO_ROOM) {
+        this.makeRoom(3 * this.slack);
+        outcome = this.walk(maxNegative, threshold);
+      }
+      if (outcome !== layout.UNSTABLE) break;
     }
     if (outcome !== layout.DONE) return null;
     const { job, frontCount, jobOffset } = this;
@@ -199,14 +205,14 @@ export class Multifrontal {
     this.job[field] = offset << 3;
   }
 
-  private walk(maxNegative: number): number {
+  private walk(maxNegative: number, threshold: number): number {
     const { job, symmetric, frontCount } = this;
     const { kernels } = this.workspace;
     const table = this.jobOffset << 3;
     job.fill(0, layout.FACTOR_USED);
     job[layout.NEGATIVES_LEFT] = maxNegative;
     for (let front = 0; front < frontCount; front++) {
-      const outcome = kernels.factorFront(table, front, symmetric);
+      const outcome = kernels.factorFront(table, front, symmetric, threshold);
       if (outcome !== layout.DONE) return outcome;
     }
     return layout.DONE;

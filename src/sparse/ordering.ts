@@ -1,30 +1,57 @@
-import { type Graph, graphOf, identityOrder, subgraph } from "./graph.ts";
+import { dissectionOrder } from "./dissection.ts";
+import { type EliminationTree, eliminationTree } from "./elimination-tree.ts";
+import { type Graph, graphOf, subgraph } from "./graph.ts";
 import { minimumFillOrder } from "./minimum-fill.ts";
 import type { Pattern } from "./sparse.ts";
 
+/** Below this size, quick dissection takes longer than it saves. */
+const LARGE = 20000;
+/**
+ * Flops over n^1.5 that mark a well dissected planar mesh, on which no other order does better. Far fewer point to a
+ * thin graph and more to poor separators; the greedy order may beat both.
+ */
+const PLANAR = { least: 4, most: 10 };
+/** Flops per edge from which thorough dissection pays for itself in a few factorizations. */
+const COSTLY = 5000;
+
 /** An order of elimination that keeps the factors of A + Aᵀ sparse: `order[k]` is the index eliminated k-th. */
 export function fillReducingOrder(pattern: Pattern): Int32Array {
-  return orderGraph(graphOf(pattern));
+  return bestTree(graphOf(pattern)).order;
 }
 
-/** Dense vertices go last: they would slow the search, and join every part of the graph to every other. */
-export function orderGraph(graph: Graph): Int32Array {
+/** Tries orders for as long as the cost of the factorization warrants, and keeps that of the fewest flops. */
+export function bestTree(graph: Graph): EliminationTree {
+  const { sparse, complete } = withoutDenseVertices(graph);
+  const evaluate = (order: Int32Array): EliminationTree => eliminationTree(graph, complete(order));
+  const cheaper = (first: EliminationTree, second?: EliminationTree): EliminationTree =>
+    second && second.flops < first.flops ? second : first;
+  const { size } = sparse;
+  const quick = size >= LARGE ? evaluate(dissectionOrder(sparse, "quick")) : undefined;
+  if (quick && quick.flops >= PLANAR.least * size ** 1.5 && quick.flops <= PLANAR.most * size ** 1.5) return quick;
+  const best = cheaper(evaluate(minimumFillOrder(sparse, new Uint8Array(size))), quick);
+  if (best.flops <= (COSTLY * graph.neighbours.length) / 2 + graph.size) return best;
+  return cheaper(best, evaluate(dissectionOrder(sparse, "thorough")));
+}
+
+/**
+ * Dense vertices would slow the search, and join every part of the graph to every other. `complete` turns an order of
+ * the rest into one of the whole graph, with them last.
+ */
+function withoutDenseVertices(graph: Graph): { sparse: Graph; complete: (order: Int32Array) => Int32Array } {
   const { size, start, neighbours } = graph;
-  const limit = Math.max(
-    16,
-    Math.min(10 * Math.sqrt(size), Math.max(Math.sqrt(size), (20 * neighbours.length) / size)),
-  );
-  const all = identityOrder(size);
-  const dense = all.filter((v) => start[v + 1] - start[v] > Math.min(limit, Math.max(16, size / 2)));
-  if (dense.length === 0) return orderSparseGraph(graph);
-  const isDense = new Uint8Array(size);
-  for (const v of dense) isDense[v] = 1;
-  const sparse = all.filter((v) => !isDense[v]);
-  all.set(orderSparseGraph(subgraph(graph, sparse, new Int32Array(size).fill(-1))).map((v) => sparse[v]));
-  all.set(dense, sparse.length);
-  return all;
-}
-
-function orderSparseGraph(graph: Graph): Int32Array {
-  return minimumFillOrder(graph, new Uint8Array(graph.size)).order;
+  const unusual = Math.max(Math.sqrt(size), (20 * neighbours.length) / size);
+  const limit = Math.max(16, Math.min(unusual, 10 * Math.sqrt(size), size / 2));
+  const vertices = new Int32Array(size);
+  let count = 0;
+  for (let v = 0, last = size; v < size; v++) vertices[start[v + 1] - start[v] > limit ? --last : count++] = v;
+  if (count === size) return { sparse: graph, complete: (order) => order };
+  vertices.subarray(count).reverse();
+  return {
+    sparse: subgraph(graph, vertices.subarray(0, count), new Int32Array(size).fill(-1)),
+    complete: (order) => {
+      const whole = vertices.slice();
+      for (let k = 0; k < count; k++) whole[k] = vertices[order[k]];
+      return whole;
+    },
+  };
 }

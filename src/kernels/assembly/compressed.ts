@@ -92,7 +92,8 @@ export function residual(n: i32, starts: usize, indices: usize, values: usize, t
       sum += at(sums + 8 * j);
     }
     store<f64>(r + 8 * j, left);
-    if (!(abs(left) <= error)) error = abs(left) < Infinity ? abs(left) : Infinity;
+    if (abs(left) > error) error = abs(left);
+    if (!(sum < Infinity)) error = Infinity;
     if (abs(wanted) > given) given = abs(wanted);
     if (sum > scale) scale = sum;
     if (abs(left) > ROW_ERROR * sum && abs(left) > stray) stray = abs(left);

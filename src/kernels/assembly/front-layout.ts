@@ -54,8 +54,10 @@ export const JOB_WORDS = 23;
 
 // Outcomes of factoring a front.
 export const DONE = 0;
-export const BREAKDOWN = 1;
-export const NO_ROOM = 2;
+export const BREAKDOWN = -1;
+export const NO_ROOM = -2;
+/** Entries grow, and the pivot threshold can still be raised. */
+export const UNSTABLE = -3;
 
 /**
  * The columns that a front adds to a factor are kept in strips of up to four. A strip runs from its diagonal block to

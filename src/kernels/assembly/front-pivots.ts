@@ -1,12 +1,12 @@
 // Partial factorizations of a dense front of order m with contiguous columns.
-import { NEGATIVES_LEFT } from "./front-layout";
+import { BREAKDOWN, NEGATIVES_LEFT, UNSTABLE } from "./front-layout";
 import { setWord, word } from "./front-words";
 import { addProduct } from "./product";
 import { half, solveTriangular } from "./triangular";
 import { at, blend, indexOfLargest, swap } from "./vector";
 
-/** A pivot is at least this share of the largest entry in its column. */
-const THRESHOLD: f64 = 0.01;
+/** With an entry above this, the factors would lose too many digits. */
+const GROWTH: f64 = 1e3;
 /** The columns of the equilibrated matrix have norms near 1, so a column below this is rounding noise. */
 const NEGLIGIBLE: f64 = 2e-16;
 
@@ -31,7 +31,7 @@ function updateLu(m: i32, a: usize, start: i32, count: i32, from: i32, to: i32):
   addProduct(m - start - count, to - from, count, -1, corner + 8 * count, 8, column, beside, 8, column, beside + 8 * count, 8, column, false);
 }
 
-function eliminateFew(m: i32, summed: i32, a: usize, rows: usize, columns: usize, start: i32, end: i32): i32 {
+function eliminateFew(threshold: f64, m: i32, summed: i32, a: usize, rows: usize, columns: usize, start: i32, end: i32): i32 {
   const column: usize = 8 * m;
   let j = start;
   for (let untried = end; j < untried; ) {
@@ -42,8 +42,9 @@ function eliminateFew(m: i32, summed: i32, a: usize, rows: usize, columns: usize
     for (let entry = diagonal + 8 * (summed - j), left = m - summed; left > 0; left--, entry += 8) {
       if (abs(at(entry)) > largest) largest = abs(at(entry));
     }
-    if (!(largest > NEGLIGIBLE && largest < Infinity)) return -1;
-    if (pivot < THRESHOLD * largest) {
+    if (largest > GROWTH && threshold < 1) return UNSTABLE;
+    if (!(largest > NEGLIGIBLE && largest < Infinity)) return BREAKDOWN;
+    if (pivot < threshold * largest) {
       swapColumns(m, a, columns, j, --untried);
       continue;
     }
@@ -59,30 +60,31 @@ function eliminateFew(m: i32, summed: i32, a: usize, rows: usize, columns: usize
 }
 
 /** Tries each column from `start` up to `end` once. Those without a pivot end up last, and up to date. */
-function eliminate(m: i32, summed: i32, a: usize, rows: usize, columns: usize, start: i32, end: i32): i32 {
-  if (end - start <= 4) return eliminateFew(m, summed, a, rows, columns, start, end);
+function eliminate(threshold: f64, m: i32, summed: i32, a: usize, rows: usize, columns: usize, start: i32, end: i32): i32 {
+  if (end - start <= 4) return eliminateFew(threshold, m, summed, a, rows, columns, start, end);
   const middle = start + half(end - start);
-  const first = eliminate(m, summed, a, rows, columns, start, middle);
-  if (first < 0) return -1;
+  const first = eliminate(threshold, m, summed, a, rows, columns, start, middle);
+  if (first < 0) return first;
   updateLu(m, a, start, first, middle, end);
   const failed = middle - start - first;
   for (let k = min(failed, end - middle) - 1; k >= 0; k--) swapColumns(m, a, columns, start + first + k, end - 1 - k);
-  const second = eliminate(m, summed, a, rows, columns, start + first, end - failed);
-  if (second < 0) return -1;
+  const second = eliminate(threshold, m, summed, a, rows, columns, start + first, end - failed);
+  if (second < 0) return second;
   updateLu(m, a, start + first, second, end - failed, end);
   return first + second;
 }
 
 /**
- * LU with threshold pivoting among the first `summed` rows and columns, whose labels move with them. Returns the number
- * of pivots, behind which the Schur complement is left, or −1 if the matrix is singular.
+ * LU with threshold pivoting among the first `summed` rows and columns, whose labels move with them. A pivot is at
+ * least `threshold` times the largest entry of its column. Returns the number of pivots, behind which the Schur
+ * complement is left, or a failure.
  */
-export function pivotLu(m: i32, summed: i32, a: usize, rows: usize, columns: usize): i32 {
+export function pivotLu(threshold: f64, m: i32, summed: i32, a: usize, rows: usize, columns: usize): i32 {
   let pivots = 0;
   // A column that failed may pass once the others are eliminated.
   for (let pass = 0; pass < 2 && pivots < summed; pass++) {
-    const found = eliminate(m, summed, a, rows, columns, pivots, summed);
-    if (found < 0) return -1;
+    const found = eliminate(threshold, m, summed, a, rows, columns, pivots, summed);
+    if (found < 0) return found;
     pivots += found;
   }
   updateLu(m, a, 0, pivots, summed, m);
@@ -128,11 +130,11 @@ function eliminateSigned(job: usize, m: i32, a: usize, signs: usize, start: i32,
 }
 
 /**
- * LΣLᵀ of the first `count` columns, in the lower triangle and without pivoting. Returns `count`, or −1 at a pivot that
- * the job does not allow. The proof in sparse/rounding-error.ts counts the roundings made here.
+ * LΣLᵀ of the first `count` columns, in the lower triangle and without pivoting. Returns `count`, or BREAKDOWN at a pivot
+ * that the job does not allow. The proof in sparse/rounding-error.ts counts the roundings made here.
  */
 export function pivotSigned(job: usize, m: i32, count: i32, a: usize, signs: usize): i32 {
-  if (!eliminateSigned(job, m, a, signs, 0, count)) return -1;
+  if (!eliminateSigned(job, m, a, signs, 0, count)) return BREAKDOWN;
   updateSigned(m, a, signs, 0, count, m);
   return count;
 }

@@ -1,7 +1,6 @@
 // One step of the multifrontal method (Duff and Reid, 1983): assemble a front from the matrix and from the updates of
 // its children, eliminate, keep the factors, and push the update. A symmetric front uses its lower triangle only.
 import {
-  BREAKDOWN,
   CHILD,
   COLUMN_LABELS,
   DONE,
@@ -159,7 +158,7 @@ function keepStrips(m: i32, pivots: i32, a: usize, row: usize, column: usize, ta
 }
 
 /** Factors one front, by signed Cholesky if `symmetric` and else by LU. All fronts before it must be done. */
-export function factorFront(job: usize, front: i32, symmetric: bool): i32 {
+export function factorFront(job: usize, front: i32, symmetric: bool, threshold: f64): i32 {
   const record = recordOf(job, front);
   let delayed = 0;
   for (let child = word(record, CHILD); child >= 0; child = word(recordOf(job, child), SIBLING)) delayed += delayedBy(recordOf(job, child));
@@ -181,8 +180,8 @@ export function factorFront(job: usize, front: i32, symmetric: bool): i32 {
   const column: usize = 8 * m;
   const pivots = symmetric
     ? pivotSigned(job, m, summed, a, address(job, SIGNS) + 8 * word(job, ELIMINATED))
-    : pivotLu(m, summed, a, address(job, ROW_LABELS) + 4 * label, address(job, COLUMN_LABELS) + 4 * label);
-  if (pivots < 0) return BREAKDOWN;
+    : pivotLu(threshold, m, summed, a, address(job, ROW_LABELS) + 4 * label, address(job, COLUMN_LABELS) + 4 * label);
+  if (pivots < 0) return pivots;
   const stacked = word(job, STACK_USED) + updateEntries(m - pivots, symmetric);
   if (stacked > word(job, STACK_ROOM)) return NO_ROOM;
   keepStrips(m, pivots, a, 8, column, address(job, LOWER) + 8 * used, !symmetric);
