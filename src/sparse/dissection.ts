@@ -6,7 +6,6 @@ import {
   type Cut,
   isBalanced,
   refineSplit,
-  SEPARATOR,
   type Split,
   search,
   sidesOf,

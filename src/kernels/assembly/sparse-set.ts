@@ -3,3 +3,4 @@ export { applyScales, balance, residual } from "./compressed";
 export * from "./core";
 export { factorFront, numberLabels } from "./front";
 export { gatherRows, scatterRows, sweepBackward, sweepForward } from "./front-solve";
+export { quotientWords, shrinkQuotient, startQuotient } from "./quotient-graph";
