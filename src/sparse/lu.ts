@@ -2,16 +2,15 @@ import { type Dense, zeroDense } from "../dense/dense.ts";
 import { RbdareError } from "../errors.ts";
 import type { Backend } from "../kernels/workspace.ts";
 import type { Analysis } from "./analysis.ts";
+import { equilibrate } from "./equilibrate.ts";
 import { BATCH, Multifrontal } from "./multifrontal.ts";
+import type { Pattern } from "./sparse.ts";
 
-const BALANCING_SWEEPS = 12;
-/** Balancing stops when no scale moves by more than this factor. */
-const BALANCED = 4;
 const REFINEMENT_STEPS = 8;
 /** Backward errors: refinement aims at the first, and a solve fails above the second. */
 const WANTED_ERROR = 1e-14;
 const TOLERATED_ERROR = 1e-11;
-/** A residual this small beside the largest equation is accepted in any other. */
+/** A residual this small beside the largest equation is accepted in any other, if the matrix needed no scaling. */
 const HIDDEN_ERROR = 1e-19;
 /** Below this, the residual is made of underflows. */
 const TINY = 2 ** -1022 / Number.EPSILON;
@@ -19,12 +18,15 @@ const TINY = 2 ** -1022 / Number.EPSILON;
 /** Multifrontal LU of the equilibrated matrix RAC, with threshold pivoting and delayed pivots. */
 export class SparseLu {
   private readonly fronts: Multifrontal;
+  private readonly pattern: Pattern;
+  private hiddenError = 0;
   /** Offsets in the workspace. */
   private readonly at: Record<"R" | "C" | "B" | "X" | "residual" | "starts" | "indices" | "norms", number>;
 
   /** @throws RbdareError "too-large" if the factors cannot fit. */
   constructor(analysis: Analysis, backend?: Backend) {
     const { size, pattern } = analysis;
+    this.pattern = pattern;
     const B = 3 * size;
     const starts = B + 2 * BATCH * size;
     const indices = starts + Math.ceil((size + 1) / 2);
@@ -50,11 +52,11 @@ export class SparseLu {
     const { fronts, at } = this;
     const { kernels, data } = fronts.workspace;
     fronts.load(values);
-    data.fill(1, at.C, at.C + fronts.size);
-    for (let sweep = 0, moved = Infinity; sweep < BALANCING_SWEEPS && moved > BALANCED; sweep++) {
-      moved = kernels.balance(...this.matrix, at.R << 3, at.C << 3);
-      if (moved === Infinity) return false;
-    }
+    const [R, C] = [at.R, at.C].map((offset) => data.subarray(offset, offset + fronts.size));
+    const sweep = (): number => kernels.balance(...this.matrix, at.R << 3, at.C << 3);
+    const spread = equilibrate({ ...this.pattern, values }, R, C, sweep);
+    if (spread === null) return false;
+    this.hiddenError = HIDDEN_ERROR / spread;
     kernels.applyScales(...this.matrix, at.R << 3, at.C << 3);
     return fronts.factor() !== null;
   }
@@ -95,19 +97,23 @@ export class SparseLu {
     return result;
   }
 
-  /** Refines one column while its backward error ‖b − Ax‖∞ / ‖|A||x| + |b|‖∞ is too large and still halves. */
+  /**
+   * Refines one column while its backward error ‖b − Ax‖∞ / ‖|A||x| + |b|‖∞ is too large and still halves. The norm
+   * hides equations whose terms are all small, so the error in those is followed in the same way.
+   */
   private refine(x: number, b: number, transposed: boolean): void {
     const { fronts } = this;
     const { residual, norms } = this.at;
     const { kernels, data } = fronts.workspace;
     let error = Infinity;
-    for (let step = 0; ; step++) {
+    for (let step = 0, hidden = Infinity; ; step++) {
       kernels.residual(...this.matrix, transposed, x << 3, b << 3, residual << 3, fronts.scratch << 3, norms << 3);
-      const former = error;
+      const [formerError, formerHidden] = [error, hidden];
       error = data[norms] / (data[norms + 2] + TINY);
-      // The norm hides equations whose terms are all small. One step settles those too (Skeel, 1980).
-      const uneven = step === 0 && data[norms + 3] > HIDDEN_ERROR * data[norms + 2];
-      if ((error <= WANTED_ERROR && !uneven) || !(error < former / 2) || step === REFINEMENT_STEPS) break;
+      hidden = data[norms + 3] / (data[norms + 2] + TINY);
+      const improving =
+        (error > WANTED_ERROR && error < formerError / 2) || (hidden > this.hiddenError && hidden < formerHidden / 2);
+      if (!improving || step === REFINEMENT_STEPS) break;
       fronts.substitute(residual, residual, 1, transposed);
       kernels.blendMatrix(fronts.size, 1, 1, residual << 3, 8, 0, 1, x << 3, 8, 0);
     }

@@ -101,6 +101,13 @@ describe.each(["simd", "plain"])("sparse LU on the %s kernels", (backend) => {
     expect(backwardError(A, lu.solveTransposed(B), B, true)).toBeLessThan(1e-12);
   });
 
+  it("solves in mixed units", () => {
+    const unit = (i, large) => (i < n / 2 ? large : 1);
+    const scaled = (row, column) =>
+      build(n, (add) => forEachEntry(K, (i, j, value) => add(i, j, unit(i, row) * value * unit(j, column))));
+    for (const A of [scaled(1, 1e24), scaled(1e24, 1e24), scaled(1e-12, 1e12)]) expectSolves(A);
+  });
+
   it("refuses singular and non-finite matrices, and factors again afterwards", () => {
     const lu = new SparseLu(analyse(K), backend);
     const B = randomDense(n, 2);

@@ -3,6 +3,7 @@ import { word } from "./front-words";
 import { at } from "./vector";
 
 const ROW_ERROR: f64 = 1e-12;
+const UNDERFLOW: f64 = 1e-300;
 
 /**
  * One sweep of Sinkhorn and Knopp: scales the rows of |A| diag(columns) to sum 1, and then the columns. Returns the
@@ -96,7 +97,7 @@ export function residual(n: i32, starts: usize, indices: usize, values: usize, t
     if (!(sum < Infinity)) error = Infinity;
     if (abs(wanted) > given) given = abs(wanted);
     if (sum > scale) scale = sum;
-    if (abs(left) > ROW_ERROR * sum && abs(left) > stray) stray = abs(left);
+    if (abs(left) > ROW_ERROR * sum + UNDERFLOW && abs(left) > stray) stray = abs(left);
   }
   store<f64>(norms, error);
   store<f64>(norms, given, 8);
