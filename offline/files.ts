@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { mkdir, open, readFile, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
+import { access, constants, mkdir, open, readFile, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { RbdareError } from "../src/errors.ts";
 import { checkLimit } from "../src/io/limits.ts";
@@ -62,6 +62,15 @@ export function writeAtomically(path: string, bytes: Uint8Array): Promise<void> 
       await rm(temporary, { force: true });
       throw error;
     }
+  });
+}
+
+/** Finds out early what would make `writeAtomically` fail after long work. */
+export function checkWritable(path: string): Promise<void> {
+  return accessing("write", path, async () => {
+    const existing = await stat(path).catch(() => undefined);
+    if (existing?.isDirectory()) throw Object.assign(new Error(), { code: "EISDIR" });
+    await access(existing && !existing.isFile() ? path : join(dirname(path), "."), constants.W_OK);
   });
 }
 

@@ -33,7 +33,7 @@ export function diagonalize(diagonal: number[], beside: number[], V?: Block): vo
   let scale = 0;
   for (let i = 0; i < diagonal.length; i++)
     scale = Math.max(scale, Math.abs(diagonal[i]), i ? Math.abs(beside[i - 1]) : 0);
-  const negligible = 0.25 * Number.EPSILON * scale;
+  const negligible = Number.EPSILON * scale;
   let steps = 40 * diagonal.length;
   for (let end = diagonal.length - 1; end > 0; ) {
     let start = end;

@@ -1,7 +1,7 @@
 import { RbdareError } from "../errors.ts";
 import type { Parameter } from "../model/parameters.ts";
 import type { Problem, Term } from "../model/problem.ts";
-import { mergeSummands, type Summand, scaleSummands } from "../model/terms.ts";
+import { mergeSummands, type Summand, scaleSummands, symmetricPart } from "../model/terms.ts";
 import { symmetricWeight } from "../model/weights.ts";
 import { type Sparse, sparseIdentity } from "../sparse/sparse.ts";
 import type { DocumentPath } from "./document.ts";
@@ -11,7 +11,7 @@ import type { ProblemDescription } from "./problem-schema.ts";
 import { type ProblemContext, type ReadTerm, readTerms, refuseAt } from "./problem-terms.ts";
 import { describeNonFinite } from "./stored-matrix.ts";
 
-type Letter = "A" | "E" | "B" | "C" | "Q" | "R";
+type Letter = "A" | "E" | "B" | "C" | "Q" | "R" | "P";
 type Dimension = "states" | "inputs" | "outputs";
 
 /** What the rows and columns of each matrix count, in the order in which sizes are settled. */
@@ -22,6 +22,7 @@ const SHAPES: Readonly<Record<Letter, readonly [Dimension, Dimension]>> = {
   C: ["outputs", "states"],
   Q: ["outputs", "outputs"],
   R: ["inputs", "inputs"],
+  P: ["states", "states"],
 };
 const LETTERS = Object.keys(SHAPES) as Letter[];
 
@@ -146,6 +147,8 @@ export async function readProblem(value: unknown, context: ProblemContext, inMem
         const fault = [...merged.values()].map(describeNonFinite).find(Boolean);
         if (fault) throw new RbdareError("invalid-matrix", `the sum of the terms overflows: ${fault}`);
         if (letter === "Q" || letter === "R") merged = await symmetricWeight(letter, merged, parameters);
+        // xᵀPx sees only the symmetric part.
+        if (letter === "P") merged = new Map([...merged].map(([core, matrix]) => [core, symmetricPart(matrix)]));
         return [...merged].map(([core, matrix]) => {
           if (!coefficients.includes(core)) coefficients.push(core);
           return { coefficient: coefficients.indexOf(core), matrix };
@@ -154,5 +157,6 @@ export async function readProblem(value: unknown, context: ProblemContext, inMem
     );
   const matrices = {} as Record<Letter, Term<Sparse>[]>;
   for (const letter of ["E", "A", "B", "C", "Q", "R"] as const) matrices[letter] = await finish(letter);
+  if (description.P !== undefined) matrices.P = await finish("P");
   return { equation: "dare", parameters, coefficients, ...sizes, ...matrices };
 }

@@ -37,6 +37,8 @@ export interface ProblemDescription {
   readonly C: MatrixDescription;
   readonly Q: MatrixDescription;
   readonly R: MatrixDescription;
+  /** The storage matrix of the certificate. Default: the symmetric part of the discrete E. */
+  readonly P?: MatrixDescription;
 }
 
 export function isMatrixObject(value: unknown): value is MatrixLike | StoredMatrix {
@@ -95,5 +97,6 @@ export function problemSchema(inMemory: boolean): z.ZodMiniType<ProblemDescripti
     C: matrix,
     Q: matrix,
     R: matrix,
+    P: z.optional(matrix),
   });
 }

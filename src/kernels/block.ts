@@ -50,6 +50,11 @@ export class Block {
     return this.part(start, 0, count, this.columns);
   }
 
+  /** The same contiguous entries in another shape. */
+  reshape(rows: number, columns: number): Block {
+    return new Block(this.workspace, this.offset, rows, columns, 1, rows);
+  }
+
   index(row: number, column: number): number {
     return this.offset + row * this.rowStep + column * this.columnStep;
   }

@@ -1,3 +1,4 @@
+import type { Dense } from "../dense/dense.ts";
 import type { Sparse } from "../sparse/sparse.ts";
 import type { Parameter } from "./parameters.ts";
 
@@ -7,6 +8,9 @@ export interface Term<Matrix> {
   readonly coefficient: number;
   readonly matrix: Matrix;
 }
+
+/** Where the leading states lie in the plane: on a grid, whose first index runs fastest, or at given points. */
+export type Layout = { readonly grid: readonly [number, number] } | { readonly coordinates: Dense };
 
 /**
  * The checked, discrete-time form of a parametric problem:
@@ -29,4 +33,7 @@ export interface Problem {
   readonly C: readonly Term<Sparse>[];
   readonly Q: readonly Term<Sparse>[];
   readonly R: readonly Term<Sparse>[];
+  /** The user's symmetric P for the certificate, in place of (E + Eᵀ)/2. */
+  readonly P?: readonly Term<Sparse>[];
+  readonly layout?: Layout;
 }

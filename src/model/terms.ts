@@ -1,4 +1,4 @@
-import type { Sparse } from "../sparse/sparse.ts";
+import { type Sparse, transposeSparse } from "../sparse/sparse.ts";
 
 /** weight · core(μ) · matrix, where the core is a coefficient in its canonical form. */
 export interface Summand {
@@ -37,6 +37,10 @@ export function addSparse(a: number, M: Sparse, b: number, N: Sparse): Sparse {
   }
   if (count === values.length) return { rows, columns, columnStart, rowIndex, values };
   return { rows, columns, columnStart, rowIndex: rowIndex.slice(0, count), values: values.slice(0, count) };
+}
+
+export function symmetricPart(M: Sparse, factor: number = 1): Sparse {
+  return addSparse(factor / 2, M, factor / 2, transposeSparse(M));
 }
 
 export function scaleSummands(factor: number, summands: readonly Summand[]): Summand[] {

@@ -14,6 +14,8 @@ export class Doubling {
   readonly G: Block;
   readonly H: Block;
   steps = 0;
+  /** The largest ‖A‖²_F of the last run. Rounding errors grow with it. */
+  peak = 0;
   private readonly lu: Lu;
   private readonly solved: Block;
   private readonly first: Block;
@@ -36,6 +38,7 @@ export class Doubling {
   run(tolerance: number = Number.EPSILON): boolean {
     const { A, G, H, lu, solved, first, second } = this;
     const scratch = lu.matrix;
+    this.peak = 0;
     for (this.steps = 1; this.steps <= MAX_STEPS; this.steps++) {
       // With W = I + GH:  H ← H + AᵀHW⁻¹A,  G ← G + AW⁻¹GAᵀ,  A ← AW⁻¹A.
       scratch.clear().addProduct(G, H).addToDiagonal(1);
@@ -46,6 +49,7 @@ export class Doubling {
       H.addSymmetricProduct(A.T, scratch.clear().addProduct(second, A));
       scratch.clear().addProduct(first, A);
       const remainder = scratch.dot(scratch);
+      this.peak = Math.max(this.peak, remainder);
       if (remainder <= tolerance) return H.dot(H) < Infinity;
       if (!(remainder < Infinity)) return false;
       G.addSymmetricProduct(second.clear().addProduct(first, G), A.T);

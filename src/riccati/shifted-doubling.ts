@@ -4,6 +4,8 @@ import { solveTriangular } from "../dense/triangular.ts";
 import type { Block } from "../kernels/block.ts";
 import { Doubling } from "./doubling.ts";
 
+const MAX_SWELL = 1e6;
+
 /** A DARE with unit weights: Q is folded into C, and R into B. */
 export interface WeightedSystem {
   readonly E: Block;
@@ -39,5 +41,7 @@ export function solveByShiftedDoubling({ E, A, B, C }: WeightedSystem, shift: nu
   solveTriangular(inputRoot, input.T, "lower");
   doubling.G.clear().addSymmetricProduct(input, input.T);
   doubling.H.clear().addSymmetricProduct(output.T, output);
-  return doubling.run() ? doubling.H : null;
+  // An unstable mode that C hardly sees makes the powers of A swell before they decay, which costs digits.
+  const limit = MAX_SWELL * (size + doubling.A.dot(doubling.A));
+  return doubling.run() && doubling.peak <= limit ? doubling.H : null;
 }

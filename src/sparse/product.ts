@@ -1,6 +1,6 @@
 import { type Dense, zeroDense } from "../dense/dense.ts";
 import { gamma } from "../rounding.ts";
-import type { Sparse } from "./sparse.ts";
+import { forEachEntry, type Sparse, SparseBuilder } from "./sparse.ts";
 
 /** Y ← Y + weight · MᵀX. Returns Y, which starts at zero when it is not given. */
 export function addTransposedProduct(
@@ -33,6 +33,15 @@ export function addProduct(M: Sparse, X: Dense, weight: number = 1, Y: Dense = z
     }
   }
   return Y;
+}
+
+export function multiplySparse(M: Sparse, N: Sparse): Sparse {
+  const builder = new SparseBuilder(M.rows, N.columns);
+  forEachEntry(N, (inner, column, factor) => {
+    for (let k = M.columnStart[inner]; k < M.columnStart[inner + 1]; k++)
+      builder.add(M.rowIndex[k], column, M.values[k] * factor);
+  });
+  return builder.build();
 }
 
 export interface BoundedProduct {

@@ -1,0 +1,33 @@
+import { RbdareError } from "../src/errors.ts";
+import type { ParameterValues } from "../src/model/parameters.ts";
+
+/** The arguments and options that several commands share. */
+export const SHARED = {
+  model: { type: "string", demandOption: true, describe: "a model file" },
+  problem: { type: "string", demandOption: true, describe: "a problem file in YAML or JSON" },
+  values: { type: "string", array: true, default: [] as string[], describe: "name=value for each parameter" },
+  json: { type: "boolean", default: false, describe: "print JSON, with all digits" },
+  gain: { type: "string", requiresArg: true, describe: "write the gain K to this .mtx, .mat, .npy or .csv file" },
+  factor: { type: "string", requiresArg: true, describe: "write the factor Z of X = ZZ' likewise" },
+  size: { type: "number", requiresArg: true, describe: "use only this many basis columns" },
+  nested: {
+    type: "boolean",
+    default: true,
+    describe: "with --size, tighten the bounds through the whole basis; --no-nested is faster",
+  },
+  workers: { type: "number", requiresArg: true, describe: "worker threads [default: the cores, up to 4]" },
+} as const;
+
+const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+
+/** Reads name=value arguments. What is no number stays text, so that the check of the range can name it. */
+export function readAssignments(assignments: readonly string[]): ParameterValues {
+  const values = new Map<string, number | string>();
+  for (const assignment of assignments) {
+    const [, name, text] = /^([^=]+)=(.*)$/s.exec(assignment)?.map((part) => part.trim()) ?? [];
+    if (!name) throw new RbdareError("invalid-parameter", `found "${assignment}", but needed name=value`);
+    if (values.has(name)) throw new RbdareError("invalid-parameter", `parameter "${name}" is given twice`);
+    values.set(name, DECIMAL.test(text) ? Number(text) : text);
+  }
+  return Object.fromEntries(values) as ParameterValues;
+}

@@ -1,0 +1,47 @@
+import type { LoadedModel, Model } from "../online/model.ts";
+import { type Cell, formatCell } from "./output.ts";
+
+export interface ModelFacts extends Omit<Model, "query"> {
+  readonly certificate: { readonly weight: string; readonly cells: number } | null;
+  readonly uncertified: string | null;
+}
+
+const INDICATORS = {
+  certified: "the certified relative error bound",
+  estimated: "the estimated relative error bound",
+  residual: "the relative residual, which is no error bound",
+};
+
+export function modelFacts(model: Model): ModelFacts {
+  const { equation, states, inputs, outputs, size, parameters, build, certificate, uncertified } = (
+    model as LoadedModel
+  ).data;
+  const brief = certificate && { weight: certificate.weight, cells: certificate.cells.length };
+  return { equation, states, inputs, outputs, size, parameters, certificate: brief, uncertified, build };
+}
+
+export function describeModel({
+  equation,
+  states,
+  inputs,
+  outputs,
+  size,
+  parameters,
+  certificate,
+  uncertified,
+  build,
+}: ModelFacts): Cell[][] {
+  return [
+    ["equation", `${equation}: ${states} states, ${inputs} inputs, ${outputs} outputs`],
+    ...parameters.map(({ name, min, max, scale }) => [
+      "parameter",
+      `${name} in [${min}, ${max}]${scale === "log" ? ", log scale" : ""}`,
+    ]),
+    ["basis size N", `${size}, from ${build.history.at(-1)?.snapshots} full solutions`],
+    ["tolerance", `${formatCell(build.tolerance)}, on ${INDICATORS[build.indicator]}`],
+    ["worst value", `${formatCell(build.worst)} over ${build.points} points`],
+    ["stopped by", build.stop],
+    ...(certificate ? [["certificate", `S = ${certificate.weight}, cells: ${certificate.cells}`]] : []),
+    ...(uncertified ? [["not certified", uncertified]] : []),
+  ];
+}

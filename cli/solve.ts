@@ -1,0 +1,45 @@
+import { readAssignments, SHARED } from "./arguments.ts";
+import { defineCommand } from "./command.ts";
+import { printJson, printNote, printTable } from "./output.ts";
+
+export const solveCommand = defineCommand({
+  command: "solve <problem> [values..]",
+  describe: "Solve the full-order equation at one point",
+  builder: (yargs) =>
+    yargs
+      .positional("problem", SHARED.problem)
+      .positional("values", SHARED.values)
+      .options({
+        ...{ json: SHARED.json, gain: SHARED.gain, factor: SHARED.factor },
+        tol: { type: "number", requiresArg: true, default: 1e-12, describe: "the relative residual to reach" },
+        "check-stability": {
+          type: "boolean",
+          default: true,
+          describe: "look for unstable modes that the cost does not see",
+        },
+      }),
+  handler: async (options) => {
+    const { loadProblem } = await import("../offline/load-problem.ts");
+    const { solveProblem } = await import("../offline/solve-problem.ts");
+    const { checkOutputs, writeOutputs } = await import("./matrix-files.ts");
+    const values = readAssignments(options.values);
+    await checkOutputs(options);
+    const problem = await loadProblem(options.problem);
+    const result = solveProblem(problem, values, { tolerance: options.tol, checkStability: options.checkStability });
+    await writeOutputs(options, result);
+    if (result.closedLoop === "undecided") {
+      printNote("rbdare: the closed loop has eigenvalues too near the stability boundary to confirm that it is stable");
+    }
+    if (options.json) return printJson({ states: problem.states, ...result });
+    printTable([
+      ["states", problem.states],
+      ["norm of X", result.norm],
+      ["trace of X", result.trace],
+      ["rank", result.rank],
+      ["residual", result.residual],
+      ["relative residual", result.relativeResidual],
+      ["stopped by", result.stop],
+      ["closed loop", result.closedLoop],
+    ]);
+  },
+});

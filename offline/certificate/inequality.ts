@@ -1,0 +1,159 @@
+import { type Dense, resizeDense, zeroDense } from "../../src/dense/dense.ts";
+import type { Problem, Term } from "../../src/model/problem.ts";
+import { interleaveOrder } from "../../src/riccati/low-rank/pencil-solver.ts";
+import { addTransposedProduct, multiplySparse } from "../../src/sparse/product.ts";
+import { forEachEntry, type Sparse, SparseBuilder, sparseFromDense } from "../../src/sparse/sparse.ts";
+import { storageTerms } from "./storage.ts";
+import { type Member, SymmetricSum } from "./symmetric-sum.ts";
+
+/** The few quantities v = (C̄x, inputRootᵀu) through which the inequality may draw on the cost. See `Cell`. */
+export interface Watch {
+  readonly outputMix: Dense;
+  readonly inputRoot: Dense;
+}
+
+/** A place in the space of coefficients, and how large they get wherever its proof is used. */
+export interface Coefficients {
+  readonly theta: readonly number[];
+  readonly magnitudes: readonly number[];
+}
+
+/** C̄ᵀ */
+export function watchedOutputs({ C, states, outputs }: Problem, { outputMix }: Watch): Dense {
+  const result = zeroDense(states, outputMix.columns);
+  C.forEach(({ matrix }, term) => {
+    const rows = zeroDense(outputs, outputMix.columns);
+    for (let j = 0; j < rows.columns; j++) {
+      const start = term * outputs + j * outputMix.rows;
+      rows.data.set(outputMix.data.subarray(start, start + outputs), j * outputs);
+    }
+    addTransposedProduct(matrix, rows, 1, result);
+  });
+  return result;
+}
+
+function magnitudesOf(M: Sparse, factor: number): Sparse {
+  return { ...M, values: M.values.map((value) => factor * Math.abs(value)) };
+}
+
+function longestColumn({ columnStart }: Sparse): number {
+  return columnStart.reduce((longest, start, j) => Math.max(longest, j && start - columnStart[j - 1]), 0);
+}
+
+/**
+ * The dissipation inequality as a sparse matrix. The quadratic form
+ *
+ *     x⁺ᵀ(ΛE + EᵀΛ − P)x⁺ − 2x⁺ᵀΛ(Ax + Bu) + xᵀ(P − cS)x + vᵀYv
+ *
+ * equals xᵀPx − x⁺ᵀPx⁺ − c xᵀSx + vᵀYv on every step of the system. Its last term would be dense, so the matrix gets a
+ * border that ends in −Y⁻¹: the form is positive definite exactly if the bordered matrix has no negative eigenvalues
+ * but those of the border. The unknowns are the pairs (x⁺ᵢ, xᵢ), then the border, then u.
+ */
+export class Inequality {
+  /** The length of v. */
+  readonly border: number;
+  private readonly sum: SymmetricSum;
+  private readonly coefficients: readonly number[];
+  /** How many of the coefficients belong to terms of the matrix itself. */
+  private readonly weighted: number;
+  private readonly start: number;
+  /** Where each column of the border's diagonal block begins among the values. */
+  private readonly places: readonly number[];
+
+  constructor(problem: Problem, order: Int32Array, S: Sparse, watch: Watch) {
+    const { states, inputs } = problem;
+    const watched = watch.outputMix.columns;
+    const border = watched + inputs;
+    const start = 2 * states;
+    const size = start + border + inputs;
+    const next = (i: number): number => 2 * i;
+    const now = (i: number): number => 2 * i + 1;
+    const input = (i: number): number => start + border + i;
+    type Place = (index: number) => number;
+    /** factor · M in the given block, and its mirror image if that lies off the diagonal. */
+    const embed = (M: Sparse, factor: number, row: Place, column: Place): Sparse => {
+      const builder = new SparseBuilder(size, size);
+      forEachEntry(M, (i, j, value) => {
+        builder.add(row(i), column(j), factor * value);
+        if (row !== column) builder.add(column(j), row(i), factor * value);
+      });
+      return builder.build();
+    };
+    const embedTerms = (terms: readonly Term<Sparse>[], factor: number, row: Place, column: Place): Term<Sparse>[] =>
+      terms.map(({ coefficient, matrix }) => ({ coefficient, matrix: embed(matrix, factor, row, column) }));
+    const { P, complement, multiplier } = storageTerms(problem);
+    const products = (terms: readonly Term<Sparse>[], multiply: (M: Sparse, N: Sparse) => Sparse): Term<Sparse>[] =>
+      terms.map(({ coefficient, matrix }) => ({
+        coefficient,
+        matrix: multiplier ? multiply(multiplier, matrix) : matrix,
+      }));
+    const couplings = (multiply: (M: Sparse, N: Sparse) => Sparse): Term<Sparse>[] => [
+      ...embedTerms(products(problem.A, multiply), -1, next, now),
+      ...embedTerms(products(problem.B, multiply), -1, next, input),
+    ];
+    // These terms get no weight, but a magnitude: the rounding error of a product is at most γ(length) · |Λ||M|.
+    const productErrors = multiplier
+      ? couplings((M, N) => multiplySparse(magnitudesOf(M, longestColumn(M)), magnitudesOf(N, 1)))
+      : [];
+    const inBorder = (i: number): number => start + i;
+    const terms = [
+      ...embedTerms(complement, 1, next, next),
+      ...embedTerms(P, 1, now, now),
+      ...couplings(multiplySparse),
+      { coefficient: 0, matrix: embed(sparseFromDense(watchedOutputs(problem, watch)), 1, now, inBorder) },
+      { coefficient: 0, matrix: embed(sparseFromDense(watch.inputRoot), 1, input, (i) => start + watched + i) },
+    ];
+    const full = sparseFromDense({ rows: border, columns: border, data: new Float64Array(border ** 2).fill(1) });
+    const extended = new Int32Array(size).map((_, k) => k);
+    extended.set(interleaveOrder(order));
+    const matrices = [
+      ...[...terms, ...productErrors].map(({ matrix }) => matrix),
+      embed(S, -1, now, now),
+      embed(full, 0, inBorder, inBorder),
+    ];
+    this.sum = new SymmetricSum(matrices, extended);
+    this.coefficients = [...terms, ...productErrors].map(({ coefficient }) => coefficient);
+    this.weighted = terms.length;
+    this.border = border;
+    this.start = start;
+    const { columnStart, rowIndex } = this.sum.pattern;
+    this.places = Array.from({ length: border }, (_, j) => rowIndex.indexOf(start, columnStart[start + j]));
+  }
+
+  /**
+   * Nearly the least Y for which the inequality holds with this c, or `null` if it fails even for the huge diagonal Y
+   * whose inverse is given. That least Y is the border's block of the inverse matrix.
+   */
+  leastSupply(at: Coefficients, decay: number, hugeInverse: Dense): Dense | null {
+    const { border, start, sum } = this;
+    if (!sum.factor(this.member(at, decay, hugeInverse), border)) return null;
+    const units = zeroDense(sum.pattern.rows, border);
+    for (let j = 0; j < border; j++) units.data[start + j + j * units.rows] = 1;
+    const solved = sum.solve(units);
+    const Y = resizeDense({ ...solved, data: solved.data.subarray(start) }, border, border);
+    return Y.data.every(Number.isFinite) ? Y : null;
+  }
+
+  /** A proof for the Y whose inverse is given. That must be positive definite and exactly symmetric. */
+  prove(at: Coefficients, decay: number, inverseOfY: Dense): boolean {
+    return this.sum.prove(this.member(at, decay, inverseOfY), this.border);
+  }
+
+  private member({ theta, magnitudes }: Coefficients, decay: number, inverseOfY: Dense): Member {
+    const pick = (values: readonly number[]): number[] => [
+      ...this.coefficients.map((index) => values[index]),
+      decay,
+      0,
+    ];
+    const { border, places } = this;
+    return {
+      weights: pick(theta).fill(0, this.weighted, this.coefficients.length),
+      magnitudes: pick(magnitudes),
+      overwrite: (values) => {
+        for (let j = 0; j < border; j++) {
+          for (let i = 0; i < border; i++) values[places[j] + i] = -inverseOfY.data[i + j * border];
+        }
+      },
+    };
+  }
+}

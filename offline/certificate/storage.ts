@@ -1,0 +1,47 @@
+import type { Problem, Term } from "../../src/model/problem.ts";
+import { symmetricPart } from "../../src/model/terms.ts";
+import { forEachEntry, type Sparse } from "../../src/sparse/sparse.ts";
+
+/** The largest sum of magnitudes in a column, which bounds the spectral norm of a symmetric matrix. */
+export function columnSumNorm(M: Sparse): number {
+  const sums = new Float64Array(M.columns);
+  forEachEntry(M, (_, j, value) => {
+    sums[j] += Math.abs(value);
+  });
+  return sums.reduce((largest, sum) => Math.max(largest, sum), 0);
+}
+
+export function diagonalOf(M: Sparse): Float64Array {
+  const diagonal = new Float64Array(M.columns);
+  forEachEntry(M, (i, j, value) => {
+    if (i === j) diagonal[j] = value;
+  });
+  return diagonal;
+}
+
+export interface Storage {
+  readonly P: readonly Term<Sparse>[];
+  /** ΛE + EᵀΛ − P, where the multiplier Λ is the identity unless it is given. */
+  readonly complement: readonly Term<Sparse>[];
+  readonly multiplier?: Sparse;
+}
+
+function isConstant(terms: readonly Term<Sparse>[]): boolean {
+  return terms.length === 1 && terms[0].coefficient === 0;
+}
+
+/**
+ * The dissipation inequality loses nothing with the multiplier Λ = PE⁻¹. That is the identity for the default P and a
+ * symmetric E. It is also at hand, and affine, for E = I and a constant P.
+ */
+export function storageTerms({ E, P, states }: Problem): Storage {
+  if (P && isConstant(P) && isConstant(E)) {
+    const isIdentity = E[0].matrix.values.length === states && diagonalOf(E[0].matrix).every((entry) => entry === 1);
+    if (isIdentity) return { P, complement: P, multiplier: P[0].matrix };
+  }
+  const scaled = (terms: readonly Term<Sparse>[], factor: number): Term<Sparse>[] =>
+    terms.map(({ coefficient, matrix }) => ({ coefficient, matrix: symmetricPart(matrix, factor) }));
+  if (P) return { P, complement: [...scaled(E, 2), ...scaled(P, -1)] };
+  const symmetric = scaled(E, 1);
+  return { P: symmetric, complement: symmetric };
+}

@@ -1,0 +1,49 @@
+import { columnNorms, type Dense, placeDense, resizeDense, transposeDense, zeroDense } from "../../src/dense/dense.ts";
+import type { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
+import { gamma } from "../../src/rounding.ts";
+import { boundedTransposedProduct } from "../../src/sparse/product.ts";
+import type { Sparse } from "../../src/sparse/sparse.ts";
+import { SymmetricSum } from "./symmetric-sum.ts";
+
+const CHUNK = 16;
+
+/** UᵀS⁻¹U for a growing U, with a bound on its error. */
+export class WeightedGram {
+  readonly least: number;
+  matrix: Dense = zeroDense(0, 0);
+  private readonly S: Sparse;
+  private readonly factored: SymmetricSum;
+  private defectSquares = 0;
+  private solutionSquares = 0;
+
+  /** S must be proven positive definite, with no eigenvalue below `least`. */
+  constructor(S: Sparse, least: number, order: Int32Array) {
+    this.S = S;
+    this.least = least;
+    this.factored = new SymmetricSum([S], order);
+    this.factored.factor({ weights: [1] });
+  }
+
+  /** At least the spectral norm of the error: that of the solves by their residuals, and that of the inner products. */
+  get error(): number {
+    const products = gamma(this.S.rows) * Math.sqrt(this.matrix.rows * this.solutionSquares);
+    return 2 * (Math.sqrt(this.defectSquares) / this.least + products);
+  }
+
+  /** Takes in the columns that U has gained. */
+  update(U: OrthonormalBasis): void {
+    const known = this.matrix.rows;
+    this.matrix = resizeDense(this.matrix, U.size, U.size);
+    for (let start = known; start < U.size; start += CHUNK) {
+      const columns = U.matrix.columnRange(start, Math.min(CHUNK, U.size - start)).save();
+      const solved = this.factored.solve(columns);
+      const block = U.project(solved);
+      placeDense(this.matrix, block, 0, start);
+      placeDense(this.matrix, transposeDense(block), start, 0);
+      const { product, errors } = boundedTransposedProduct(this.S, solved);
+      for (let k = 0; k < product.data.length; k++) product.data[k] -= columns.data[k];
+      for (const [j, defect] of columnNorms(product).entries()) this.defectSquares += (defect + errors[j]) ** 2;
+      for (const length of columnNorms(solved)) this.solutionSquares += length ** 2;
+    }
+  }
+}

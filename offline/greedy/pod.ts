@@ -1,0 +1,76 @@
+import { type Dense, joinColumns } from "../../src/dense/dense.ts";
+import type { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
+import { symmetricEigen } from "../../src/dense/symmetric-eigen.ts";
+import type { Block } from "../../src/kernels/block.ts";
+import type { LowRankSolution } from "../../src/riccati/low-rank/low-rank-dare.ts";
+
+export type Snapshot = Pick<LowRankSolution, "Z" | "eigenvalues">;
+
+/** A snapshot of which less than this share is left over is taken to lie in the basis. */
+const EXHAUSTED = 2e-15;
+/** Singular values come from a Gram matrix, which resolves them down to about this share of the largest. */
+const RESOLUTION = 1e-6;
+
+export interface Remainder {
+  readonly columns: Dense;
+  readonly norm: number;
+}
+
+/**
+ * What the basis misses of X = ZZᵀ, or `null` if that is rounding noise. The paper takes (I − WWᵀ)Z. With `weighted`,
+ * each column is also scaled by its length, which gives the left singular vectors of the error (I − WWᵀ)X itself.
+ */
+export function missingPart(
+  basis: OrthonormalBasis,
+  { Z, eigenvalues }: Snapshot,
+  weighted: boolean,
+): Remainder | null {
+  const { workspace } = basis;
+  return workspace.scope(() => {
+    const block = workspace.load(Z);
+    if (weighted) for (const [j, value] of eigenvalues.entries()) block.columnRange(j, 1).scale(Math.sqrt(value));
+    const whole = block.norm();
+    for (let pass = 0; pass < 2; pass++) block.addProduct(basis.matrix, basis.matrix.T.times(block), -1);
+    const norm = block.norm();
+    return norm > EXHAUSTED * whole ? { columns: block.save(), norm } : null;
+  });
+}
+
+/**
+ * The proper orthogonal decomposition of the remainders, each scaled to the norm that comes with it. `count` says how
+ * many modes to keep, given the singular values; one is always kept.
+ */
+export function dominantModes(
+  basis: OrthonormalBasis,
+  parts: readonly (readonly [Remainder, number])[],
+  count: (singularValues: number[]) => number,
+): Dense {
+  const { workspace } = basis;
+  return workspace.scope(() => {
+    const F: Block = workspace.load(
+      joinColumns(
+        basis.rows,
+        parts.map(([{ columns }]) => columns),
+      ),
+    );
+    let start = 0;
+    for (const [{ columns, norm }, target] of parts) {
+      F.columnRange(start, columns.columns).scale(target / norm);
+      start += columns.columns;
+    }
+    const { values, vectors } = symmetricEigen(F.T.timesTranspose());
+    const singularValues = values.filter((value) => value > RESOLUTION ** 2 * values[0]).map(Math.sqrt);
+    return F.times(vectors.columnRange(0, Math.max(1, count(singularValues)))).save();
+  });
+}
+
+/** The fewest modes that hold the given share of the energy. */
+export function countByEnergy(singularValues: readonly number[], share: number): number {
+  const total = singularValues.reduce((sum, value) => sum + value * value, 0);
+  let kept = 0;
+  const last = singularValues.findIndex((value) => {
+    kept += value * value;
+    return kept >= share * total;
+  });
+  return last < 0 ? singularValues.length : last + 1;
+}

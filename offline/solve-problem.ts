@@ -1,0 +1,53 @@
+import { type RowMajorMatrix, transposeAsRowMajor } from "../online/full-order.ts";
+import { transposeDense } from "../src/dense/dense.ts";
+import { type ParameterValues, readPoint } from "../src/model/parameters.ts";
+import type { Problem } from "../src/model/problem.ts";
+import { FullSolver } from "./full-solver.ts";
+import { refuseUnknownOptions, requireOption } from "./options.ts";
+
+export interface SolveOptions {
+  /** The residual to reach, relative to ‖CᵀQC‖_F. Default: 1e-12. */
+  readonly tolerance?: number;
+  /** Look for unstable modes that the cost does not see. Switch it off only if there are none. Default: true. */
+  readonly checkStability?: boolean;
+}
+
+export interface FullSolution {
+  /** ‖X‖₂, the trace of X, and the number of columns of its factor. */
+  readonly norm: number;
+  readonly trace: number;
+  readonly rank: number;
+  /** The Frobenius norm of the residual, and that over ‖CᵀQC‖_F. */
+  readonly residual: number;
+  readonly relativeResidual: number;
+  /** `rounding`: the residual cannot get smaller in float64, and has not reached the tolerance. */
+  readonly stop: "tolerance" | "rounding";
+  /** What Arnoldi's method made of the closed loop. This is evidence, and no proof. */
+  readonly closedLoop: "stable" | "undecided" | "unchecked";
+  /** K, inputs × states, for the control law u = −Kx. */
+  gain(): RowMajorMatrix;
+  /** Z, with a row for each state, such that X = ZZᵀ. */
+  factor(): RowMajorMatrix;
+}
+
+/**
+ * The full-order stabilizing solution at one point, in low-rank form.
+ * @throws RbdareError if a parameter is wrong, or there is no stabilizing solution.
+ */
+export function solveProblem(problem: Problem, values: ParameterValues = {}, options: SolveOptions = {}): FullSolution {
+  const { tolerance = 1e-12, checkStability = true, ...rest } = options;
+  refuseUnknownOptions(rest, ["tolerance", "checkStability"]);
+  requireOption(tolerance > 0 && tolerance < 1, "the tolerance", tolerance, "above 0 and below 1");
+  const point = readPoint(problem.parameters, values);
+  const { Z, eigenvalues, gain, residual, relativeResidual, stop, closedLoop } = new FullSolver(problem).solve(point, {
+    tolerance,
+    checkStability,
+  });
+  return {
+    norm: eigenvalues[0] ?? 0,
+    trace: eigenvalues.reduce((sum, value) => sum + value, 0),
+    ...{ rank: Z.columns, residual, relativeResidual, stop, closedLoop },
+    gain: () => transposeAsRowMajor({ ...gain, data: gain.data.slice() }),
+    factor: () => transposeAsRowMajor(transposeDense(Z)),
+  };
+}

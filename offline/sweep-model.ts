@@ -1,0 +1,36 @@
+import { checkSize, type Model, type QueryOptions } from "../online/model.ts";
+import type { QuerySummary } from "../online/result.ts";
+import { type ParameterValues, readPoint } from "../src/model/parameters.ts";
+import { reducedPart } from "./model-files.ts";
+import { readWorkers, refuseUnknownOptions } from "./options.ts";
+import { runInSlices } from "./tasks/tasks.ts";
+import { withThreads } from "./tasks/thread-runner.ts";
+
+export interface SweepOptions extends Pick<QueryOptions, "size" | "nested"> {
+  readonly workers?: number;
+}
+
+/** A point at which the reduced equation has no stabilizing solution. */
+export interface FailedQuery {
+  readonly status: "failed";
+  readonly reason: string;
+}
+
+/** Queries many points on worker threads. The results come in the order of the points. */
+export async function sweepModel(
+  model: Model,
+  points: readonly ParameterValues[],
+  options: SweepOptions = {},
+): Promise<(QuerySummary | FailedQuery)[]> {
+  const { size = model.size, nested = true, workers, ...rest } = options;
+  refuseUnknownOptions(rest, ["size", "nested", "workers"]);
+  checkSize(size, model.size);
+  const shared = { model: reducedPart(model), size, nested };
+  const checked = points.map((values) => [...readPoint(model.parameters, values)]);
+  const outcomes = await withThreads(null, readWorkers(workers), (runner) =>
+    runInSlices(runner, checked, (slice) => runner.run("query", { ...shared, points: slice })),
+  );
+  return outcomes.map((outcome) =>
+    "value" in outcome ? outcome.value : { status: "failed", reason: outcome.message },
+  );
+}

@@ -1,0 +1,94 @@
+import { Evaluator } from "../../online/evaluator.ts";
+import { type QuerySummary, summarize } from "../../online/result.ts";
+import type { ReducedModel } from "../../src/model/model-data.ts";
+import type { Problem } from "../../src/model/problem.ts";
+import type { LowRankOptions, LowRankSolution } from "../../src/riccati/low-rank/low-rank-dare.ts";
+import type { Analysis } from "../../src/sparse/analysis.ts";
+import { type CornerResult, CornerSolver, type CornerTask } from "../certificate/corner.ts";
+import { type DefiniteWeight, makeDefinite, type Weight } from "../certificate/weight.ts";
+import { FullSolver } from "../full-solver.ts";
+import { captureOutcome, type Outcome } from "./outcome.ts";
+import { type Indication, indicate } from "./sweep.ts";
+
+/** What every task of a build shares. Each worker gets it once. */
+export interface TaskContext {
+  readonly problem: Problem;
+  readonly analysis: Analysis;
+}
+
+/**
+ * The units of offline work. Inputs and outputs are plain data, and an output depends on the input and the context
+ * alone. That makes a build independent of how many workers there are, and of which one takes what.
+ */
+export interface Tasks {
+  snapshot(input: LowRankOptions & { point: readonly number[] }): LowRankSolution;
+  weight(input: Weight): DefiniteWeight | null;
+  corner(input: CornerTask): CornerResult;
+  sweep(input: { model: ReducedModel; points: readonly (readonly number[])[]; residualOnly: boolean }): Indication[];
+  query(input: {
+    model: ReducedModel;
+    points: readonly (readonly number[])[];
+    size: number;
+    nested: boolean;
+  }): Outcome<QuerySummary>[];
+}
+
+export type TaskKind = keyof Tasks;
+export type TaskInput<Kind extends TaskKind> = Parameters<Tasks[Kind]>[0];
+export type TaskOutput<Kind extends TaskKind> = ReturnType<Tasks[Kind]>;
+
+/** Where tasks run. */
+export interface TaskRunner {
+  /** How many tasks run at once. It may shape how work is cut up, but never a result. */
+  readonly concurrency: number;
+  run<Kind extends TaskKind>(kind: Kind, input: TaskInput<Kind>): Promise<TaskOutput<Kind>>;
+  close(): Promise<void>;
+}
+
+/** Above this many states, a worker holds the factorizations of only one kind of task at a time. */
+const LARGE = 2e5;
+
+/** The function that carries out tasks, with the solvers that it keeps between them. Queries need no context. */
+export function createExecutor(
+  context: TaskContext | null,
+): <Kind extends TaskKind>(kind: Kind, input: TaskInput<Kind>) => TaskOutput<Kind> {
+  const { problem, analysis } = context ?? ({} as TaskContext);
+  let fullSolver: FullSolver | undefined;
+  let cornerSolver: CornerSolver | undefined;
+  const tasks: Tasks = {
+    snapshot: ({ point, ...options }) => {
+      if (problem.states > LARGE) cornerSolver = undefined;
+      fullSolver ??= new FullSolver(problem, analysis);
+      return fullSolver.solve(point, options);
+    },
+    weight: (candidate) => makeDefinite(problem, analysis.order, candidate),
+    corner: (task) => {
+      if (problem.states > LARGE) fullSolver = undefined;
+      cornerSolver ??= new CornerSolver(problem, analysis.order);
+      return cornerSolver.solve(task);
+    },
+    sweep: ({ model, points, residualOnly }) => {
+      const evaluator = new Evaluator(model);
+      return points.map((point) => indicate(evaluator, point, residualOnly));
+    },
+    query: ({ model, points, size, nested }) => {
+      const evaluator = new Evaluator(model);
+      return points.map((point) =>
+        captureOutcome(() => summarize(evaluator.at(point, (here) => here.evaluate(size, nested)))),
+      );
+    },
+  };
+  return (kind, input) => (tasks[kind] as (input: unknown) => never)(input);
+}
+
+/** Runs `work` on as many slices of `items` as the runner can take at once, and joins the results in order. */
+export async function runInSlices<Item, Result>(
+  runner: TaskRunner,
+  items: readonly Item[],
+  work: (slice: Item[]) => Promise<Result[]>,
+): Promise<Result[]> {
+  const length = Math.ceil(items.length / runner.concurrency);
+  const count = length && Math.ceil(items.length / length);
+  const slices = Array.from({ length: count }, (_, index) => items.slice(index * length, (index + 1) * length));
+  return (await Promise.all(slices.map(work))).flat();
+}

@@ -1,0 +1,118 @@
+import { transposeAsDense } from "../online/full-order.ts";
+import { checkSize, type Model } from "../online/model.ts";
+import type { QueryResult, QuerySummary } from "../online/result.ts";
+import { type Dense, joinColumns, transposeDense } from "../src/dense/dense.ts";
+import { OrthonormalBasis } from "../src/dense/orthonormal-basis.ts";
+import { spectralNorm } from "../src/dense/spectral-norm.ts";
+import { RbdareError } from "../src/errors.ts";
+import { namePoint, type ParameterValues } from "../src/model/parameters.ts";
+import type { Problem } from "../src/model/problem.ts";
+import { seededRandom } from "../src/random.ts";
+import type { LowRankSolution } from "../src/riccati/low-rank/low-rank-dare.ts";
+import { fingerprint } from "./fingerprint.ts";
+import { analysePencil } from "./full-solver.ts";
+import { randomShares, toPoint } from "./greedy/sampling.ts";
+import { modelData } from "./model-files.ts";
+import { readWorkers, refuseUnknownOptions, requireCount } from "./options.ts";
+import { withThreads } from "./tasks/thread-runner.ts";
+
+export interface VerifyOptions {
+  /** How many random points. Every second one is drawn towards the faces, edges and corners. Default: 20. */
+  readonly samples?: number;
+  /** Another seed gives other points. Default: 0. */
+  readonly seed?: number;
+  /** As for a query. */
+  readonly size?: number;
+  readonly workers?: number;
+}
+
+export interface VerifiedPoint extends QuerySummary {
+  readonly parameters: ParameterValues;
+  /** ‖X − X̂‖₂ and ‖K − K̂‖₂, against a full-order solution. */
+  readonly error: number;
+  readonly gainError: number;
+  /** Whether a bound lies below its error. */
+  readonly violated: boolean;
+}
+
+export interface Verification {
+  readonly points: readonly VerifiedPoint[];
+  readonly violations: number;
+  /** The median of `errorBound` over `error`, or `null` if no point has one. */
+  readonly medianRatio: number | null;
+  /** False if the model was built from another problem. */
+  readonly sameProblem: boolean;
+}
+
+/** ‖ZZᵀ − YYᵀ‖₂, in an orthonormal basis of both factors. */
+function factoredDistance(basis: OrthonormalBasis, Z: Dense, Y: Dense): number {
+  basis.resize(0);
+  const coordinates = basis.extend(joinColumns(Z.rows, [Z, Y]), Number.EPSILON);
+  return basis.workspace.scope(() => {
+    const T = basis.workspace.load(coordinates);
+    const second = T.columnRange(Z.columns, Y.columns);
+    return spectralNorm(T.columnRange(0, Z.columns).timesTranspose().addSymmetricProduct(second, second.T, -1));
+  });
+}
+
+function compare(
+  basis: OrthonormalBasis,
+  result: QueryResult,
+  reference: LowRankSolution,
+): Omit<VerifiedPoint, "parameters"> {
+  const { gain, factor, costBound: _, ...summary } = result;
+  const { workspace } = basis;
+  const error = factoredDistance(basis, reference.Z, transposeDense(transposeAsDense(factor())));
+  const gainError = workspace.scope(() => {
+    const difference = workspace.load(reference.gain).add(workspace.load(transposeAsDense(gain())), -1);
+    return Math.sqrt(spectralNorm(difference.T.timesTranspose()));
+  });
+  const violated = !(error <= (summary.errorBound ?? Infinity) && gainError <= (summary.gainErrorBound ?? Infinity));
+  return { ...summary, error, gainError, violated };
+}
+
+function describeShape({ states, inputs, outputs, parameters }: Model | Problem): string {
+  return `${states} states, ${inputs} inputs, ${outputs} outputs and the parameters (${parameters.map(({ name }) => name)})`;
+}
+
+/** Sets the model's bounds against the true errors, at points that played no part in building it. */
+export async function verifyModel(model: Model, problem: Problem, options: VerifyOptions = {}): Promise<Verification> {
+  const { samples = 20, seed = 0, size = model.size, workers, ...rest } = options;
+  refuseUnknownOptions(rest, ["samples", "seed", "size", "workers"]);
+  requireCount("the number of samples", samples, 1, 1e5);
+  requireCount("the seed", seed, 0, 1e9);
+  checkSize(size, model.size);
+  const data = modelData(model);
+  if (describeShape(model) !== describeShape(problem)) {
+    throw new RbdareError(
+      "invalid-argument",
+      `the model has ${describeShape(model)}, but the problem has ${describeShape(problem)}`,
+    );
+  }
+  // The greedy algorithm draws from seed 1.
+  const shares = randomShares(model.parameters.length, samples, seededRandom(seed + 2));
+  const basis = new OrthonormalBasis(problem.states);
+  const points: VerifiedPoint[] = [];
+  await withThreads({ problem, analysis: analysePencil(problem) }, readWorkers(workers), async (runner) => {
+    const waiting = shares.entries();
+    const drain = async (): Promise<void> => {
+      for (const [index, share] of waiting) {
+        const point = toPoint(model.parameters, share);
+        const parameters = namePoint(model.parameters, point);
+        const result = model.query(parameters, { size });
+        const reference = await runner.run("snapshot", { point, tolerance: 1e-15, checkStability: true });
+        points[index] = { parameters, ...compare(basis, result, reference) };
+      }
+    };
+    await Promise.all(Array.from({ length: runner.concurrency }, drain));
+  });
+  const ratios = points.flatMap(({ errorBound, error }) =>
+    errorBound !== null && error > 0 ? errorBound / error : [],
+  );
+  return {
+    points,
+    violations: points.filter(({ violated }) => violated).length,
+    medianRatio: ratios.sort((a, b) => a - b)[ratios.length >> 1] ?? null,
+    sameProblem: data.fingerprint === fingerprint(problem),
+  };
+}

@@ -1,0 +1,149 @@
+import type { Dense } from "../src/dense/dense.ts";
+import { RbdareError } from "../src/errors.ts";
+import { Workspace } from "../src/kernels/workspace.ts";
+import { compileCoefficients } from "../src/model/affine.ts";
+import { findCell } from "../src/model/certificate.ts";
+import type { ReducedModel } from "../src/model/model-data.ts";
+import { formResidual, residualFactor } from "../src/riccati/low-rank/projected-dare.ts";
+import { type Bounds, certifiedBounds, nestedBounds, type Reference, storageNorm, tighter } from "./certified-bound.ts";
+import { type Dissipation, findDissipation } from "./dissipation.ts";
+import { makeResident, type ReducedSolution, ReducedSystem, type ResidentModel } from "./reduced-system.ts";
+import { weightedResidual } from "./weighted-residual.ts";
+
+export type Status = "certified" | "estimated" | "unavailable";
+
+/** The answer at one point, with nothing of size n and nothing in the workspace. */
+export interface Evaluation {
+  readonly theta: readonly number[];
+  readonly Z: Dense;
+  /** K̂ᵀ = AᵀW · gainFactor */
+  readonly gainFactor: Dense;
+  readonly norm: number;
+  readonly residual: number;
+  readonly relativeResidual: number;
+  readonly status: Status;
+  readonly reason: string | null;
+  readonly errorBound: number | null;
+  readonly gainErrorBound: number | null;
+  readonly cost: { readonly share: number; readonly price: number; readonly Z: Dense } | null;
+  /**
+   * Where the certificate covers the point: the relative error bound to first order in the residual, which exists also
+   * where that is too large for a proof, and the part of it that allows for rounding.
+   */
+  readonly indicator: { readonly linear: number; readonly floor: number } | null;
+}
+
+/** A quotient in which nothing over nothing is nothing. */
+export function relative(value: number, scale: number): number {
+  return value && value / scale;
+}
+
+/** Assembles, solves and bounds. The one implementation behind queries and the greedy sweep. */
+export class Evaluator {
+  readonly coefficients: (point: ArrayLike<number>) => number[];
+  readonly workspace: Workspace;
+  private readonly resident: ResidentModel;
+
+  constructor(model: ReducedModel, workspace: Workspace = new Workspace()) {
+    this.coefficients = compileCoefficients(model);
+    this.workspace = workspace;
+    this.resident = makeResident(model, workspace);
+  }
+
+  /** The reduced equation at a point. Call it inside a scope of the workspace. */
+  assemble(point: ArrayLike<number>): ReducedSystem {
+    const theta = this.coefficients(point);
+    const broken = theta.findIndex((value) => !Number.isFinite(value));
+    if (broken < 0) return new ReducedSystem(this.resident, theta);
+    const message = `the coefficient ${this.resident.model.coefficients[broken]} is ${theta[broken]} at this point`;
+    throw new RbdareError("invalid-parameter", message);
+  }
+
+  /** Runs `work` on the reduced equation at a point, and then frees its memory. */
+  at<Result>(point: ArrayLike<number>, work: (evaluator: PointEvaluator) => Result): Result {
+    return this.workspace.scope(() => work(new PointEvaluator(this.assemble(point), point)));
+  }
+}
+
+/** Solutions at one point, on any number of basis columns. */
+export class PointEvaluator {
+  private readonly system: ReducedSystem;
+  private readonly dissipation: Dissipation | null;
+  private reference?: Reference | null;
+
+  constructor(system: ReducedSystem, point: ArrayLike<number>) {
+    const { certificate } = system.resident.model;
+    const cell = certificate && findCell(certificate.cells, point);
+    this.system = system;
+    this.dissipation = cell ? findDissipation(system, cell, certificate.outputShare) : null;
+  }
+
+  /**
+   * With `nested`, a `size` below the model's is also bounded through the solution on the whole basis.
+   * @throws RbdareError if the reduced equation has no stabilizing solution.
+   */
+  evaluate(size: number = this.system.resident.model.size, nested: boolean = false): Evaluation {
+    const { system, dissipation } = this;
+    const { model } = system.resident;
+    const useReference = dissipation && nested && size < model.size;
+    if (useReference && this.reference === undefined) this.reference = solveReference(system, dissipation);
+    return system.E.workspace.scope(() => {
+      const solution = system.solve(size);
+      if (!dissipation) {
+        const residual = formResidual(residualFactor(system.images, solution.Z), solution.reach).norm();
+        const reason = model.uncertified ?? "the certificate does not cover this point";
+        return report(system, solution, residual, null, reason, null);
+      }
+      const weighted = weightedResidual(system, solution, dissipation);
+      let bounds = certifiedBounds(system, solution, dissipation, weighted);
+      if (useReference && this.reference)
+        bounds = tighter(bounds, nestedBounds(system, solution, weighted, this.reference));
+      const scale = storageNorm(dissipation, solution.norm);
+      const indicator = {
+        linear: relative(weighted.epsilon * scale, solution.norm),
+        floor: relative(weighted.allowance * scale, solution.norm),
+      };
+      const reason = "the residual is too large for a proof: use more of the basis, or build with a smaller tolerance";
+      return report(system, solution, weighted.residual, bounds, reason, indicator);
+    });
+  }
+}
+
+function solveReference(system: ReducedSystem, dissipation: Dissipation): Reference | null {
+  try {
+    const solution = system.solve(system.resident.model.size);
+    const residual = weightedResidual(system, solution, dissipation);
+    const bounds = certifiedBounds(system, solution, dissipation, residual);
+    return bounds && { solution, dissipation, residual, bounds };
+  } catch (error) {
+    if (error instanceof RbdareError) return null;
+    throw error;
+  }
+}
+
+function report(
+  system: ReducedSystem,
+  { Z, gainFactor, norm }: ReducedSolution,
+  residual: number,
+  bounds: Bounds | null,
+  reason: string,
+  indicator: Evaluation["indicator"],
+): Evaluation {
+  if (!(residual + norm < Infinity)) throw new RbdareError("not-converged", "the reduced solution overflows");
+  const saved = Z.save();
+  const cost = bounds?.cost ?? null;
+  return {
+    theta: system.theta,
+    Z: saved,
+    gainFactor: gainFactor.save(),
+    norm,
+    residual,
+    relativeResidual: relative(residual, system.images.C.T.timesTranspose().norm()),
+    status: bounds ? "certified" : "unavailable",
+    reason: bounds ? null : reason,
+    errorBound: bounds?.error ?? null,
+    gainErrorBound: bounds?.gain ?? null,
+    cost: cost && { share: cost.share, price: cost.price, Z: cost.Z === Z ? saved : cost.Z.save() },
+    indicator,
+  };
+}

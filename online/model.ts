@@ -1,0 +1,92 @@
+import { RbdareError } from "../src/errors.ts";
+import type { BuildReport, ModelData } from "../src/model/model-data.ts";
+import { readModelData } from "../src/model/model-file.ts";
+import { type Parameter, type ParameterValues, readPoint } from "../src/model/parameters.ts";
+import { Evaluator } from "./evaluator.ts";
+import { FullOrder } from "./full-order.ts";
+import { createResult, type QueryResult } from "./result.ts";
+
+export interface QueryOptions {
+  /** Use only the leading `size` columns of the basis. Default: all. */
+  readonly size?: number;
+  /**
+   * With a smaller `size`, also solve on the whole basis, which makes the bounds nearly exact. Default: true. Without
+   * it the query is faster, and its bounds are looser or unavailable.
+   */
+  readonly nested?: boolean;
+}
+
+export interface Model {
+  readonly equation: ModelData["equation"];
+  readonly parameters: readonly Parameter[];
+  readonly states: number;
+  readonly inputs: number;
+  readonly outputs: number;
+  /** The number N of basis columns. */
+  readonly size: number;
+  readonly build: BuildReport;
+  /** @throws RbdareError if a parameter is wrong, or the reduced equation has no stabilizing solution. */
+  query(values: ParameterValues, options?: QueryOptions): QueryResult;
+}
+
+export function checkSize(size: number, fullSize: number): void {
+  if (size !== fullSize && !(Number.isInteger(size) && size >= 1 && size < fullSize)) {
+    throw new RbdareError("invalid-argument", `size is ${size}, but must be a whole number from 1 to ${fullSize}`);
+  }
+}
+
+export class LoadedModel implements Model {
+  readonly equation: ModelData["equation"];
+  readonly parameters: readonly Parameter[];
+  readonly states: number;
+  readonly inputs: number;
+  readonly outputs: number;
+  readonly size: number;
+  readonly build: BuildReport;
+  readonly #data: ModelData;
+  readonly #evaluator: Evaluator;
+  #fullOrder?: FullOrder;
+
+  constructor(data: ModelData) {
+    this.equation = data.equation;
+    this.parameters = data.parameters;
+    this.states = data.states;
+    this.inputs = data.inputs;
+    this.outputs = data.outputs;
+    this.size = data.size;
+    this.build = data.build;
+    this.#data = data;
+    this.#evaluator = new Evaluator(data);
+  }
+
+  get data(): ModelData {
+    return this.#data;
+  }
+
+  query(values: ParameterValues, { size = this.size, nested = true }: QueryOptions = {}): QueryResult {
+    const point = readPoint(this.parameters, values);
+    checkSize(size, this.size);
+    const evaluation = this.#evaluator.at(point, (evaluator) => evaluator.evaluate(size, nested));
+    return createResult(evaluation, this.states, () => this.fullOrder());
+  }
+
+  fullOrder(): FullOrder {
+    const { full } = this.#data;
+    if (!full) throw new RbdareError("invalid-model", "this model was saved without its basis, which this call needs");
+    this.#fullOrder ??= new FullOrder(full);
+    return this.#fullOrder;
+  }
+}
+
+/**
+ * Opens the bytes of a model file.
+ * @throws RbdareError with the code "invalid-model" if they are damaged, of another format, or too new.
+ */
+export function loadModel(bytes: Uint8Array | ArrayBuffer): Model {
+  if (ArrayBuffer.isView(bytes)) {
+    return new LoadedModel(readModelData(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength)));
+  }
+  if (typeof bytes?.byteLength === "number") return loadModel(new Uint8Array(bytes));
+  const message = `loadModel needs the bytes of a model file (Uint8Array or ArrayBuffer), but got a ${typeof bytes}`;
+  throw new RbdareError("invalid-argument", message);
+}

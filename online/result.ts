@@ -1,0 +1,66 @@
+import type { Dense } from "../src/dense/dense.ts";
+import { RbdareError } from "../src/errors.ts";
+import { type Evaluation, relative, type Status } from "./evaluator.ts";
+import type { FullOrder, RowMajorMatrix } from "./full-order.ts";
+
+/** The numbers that a query gives, as plain data. */
+export interface QuerySummary {
+  /** The number N of basis columns used. */
+  readonly size: number;
+  /** ‖X̂‖₂ */
+  readonly norm: number;
+  /** The Frobenius norm of the full-order residual of X̂. */
+  readonly residual: number;
+  /** `certified`: the bounds are proven. `estimated`: they rest on an estimate. `unavailable`: there are none. */
+  readonly status: Status;
+  /** Why the status is not `certified`, and what would help. */
+  readonly reason: string | null;
+  /** A bound on ‖X − X̂‖₂, and that over `norm`. */
+  readonly errorBound: number | null;
+  readonly relativeErrorBound: number | null;
+  /** A bound on ‖K − K̂‖₂. */
+  readonly gainErrorBound: number | null;
+  /** `true` when K̂ is proven to stabilize the full-order system. */
+  readonly stabilizing: true | null;
+}
+
+export interface QueryResult extends QuerySummary {
+  /** K̂, inputs × states, for the control law u = −K̂x. */
+  gain(): RowMajorMatrix;
+  /** Z, with a row for each state, such that X̂ = ZZᵀ. */
+  factor(): RowMajorMatrix;
+  /** A proven bound on how much more K̂ costs than the optimal gain from this state, or `null` without a proof. */
+  costBound(initialState: ArrayLike<number>): number | null;
+}
+
+export function summarize({
+  Z,
+  norm,
+  residual,
+  status,
+  reason,
+  errorBound,
+  gainErrorBound,
+  cost,
+}: Evaluation): QuerySummary {
+  const relativeErrorBound = errorBound === null || (errorBound > 0 && norm === 0) ? null : relative(errorBound, norm);
+  const stabilizing = cost ? true : null;
+  return { size: Z.rows, norm, residual, status, reason, errorBound, relativeErrorBound, gainErrorBound, stabilizing };
+}
+
+export function readState(state: ArrayLike<number>, states: number): Dense {
+  const data = Float64Array.from(state ?? []);
+  if (data.length === states && data.every(Number.isFinite)) return { rows: states, columns: 1, data };
+  const found = data.length === states ? "an entry that is not finite" : `${data.length} entries`;
+  throw new RbdareError("invalid-argument", `the state has ${found}, but must be ${states} finite numbers`);
+}
+
+/** The methods stay valid after later queries. */
+export function createResult(evaluation: Evaluation, states: number, fullOrder: () => FullOrder): QueryResult {
+  const methods: Omit<QueryResult, keyof QuerySummary> = {
+    gain: () => fullOrder().gain(evaluation),
+    factor: () => fullOrder().factor(evaluation),
+    costBound: (initialState) => fullOrder().costBound(evaluation, readState(initialState, states)),
+  };
+  return Object.assign(summarize(evaluation), methods);
+}

@@ -1,0 +1,84 @@
+import type { Dense } from "../dense/dense.ts";
+import type { Sparse } from "../sparse/sparse.ts";
+import type { Certificate } from "./certificate.ts";
+import type { Parameter, ParameterValues } from "./parameters.ts";
+import type { Layout, Term } from "./problem.ts";
+
+export interface BoundedTerm extends Term<Dense> {
+  /** For each column, a bound on its rounding error, both as stored and as a query goes on to use it. */
+  readonly errors: Float64Array;
+}
+
+/** EᵀW, AᵀW and Cᵀ, term by term, in the coordinates of one orthonormal basis U. */
+export interface ResidualData {
+  readonly E: readonly BoundedTerm[];
+  readonly A: readonly BoundedTerm[];
+  readonly C: readonly BoundedTerm[];
+  /** UᵀS⁻¹U ⪯ diag(weights)², for the certificate's S. Without one, all are 1. */
+  readonly weights: Float64Array;
+  /** At least ‖S^(−1/2)‖₂, and at least every weight. */
+  readonly weightBound: number;
+}
+
+/** The parts whose size grows with n. Bounds do not need them. */
+export interface FullParts {
+  readonly basis: Dense;
+  readonly E: readonly Term<Sparse>[];
+  readonly A: readonly Term<Sparse>[];
+  /** The certificate's P, unless that is (E + Eᵀ)/2. */
+  readonly P: readonly Term<Sparse>[] | null;
+  readonly layout: Layout | null;
+}
+
+/** One round of the greedy algorithm. */
+export interface BuildStep {
+  readonly size: number;
+  /** The worst value of the indicator that was found at this size, and where. `null` stands for no finite value. */
+  readonly worst: number | null;
+  readonly point: ParameterValues;
+  /** Full solutions computed so far. */
+  readonly snapshots: number;
+}
+
+export interface BuildReport {
+  readonly tolerance: number;
+  /** What `tolerance` and `worst` refer to: `relativeErrorBound`, or the residual relative to ‖CᵀQC‖_F. */
+  readonly indicator: "certified" | "estimated" | "residual";
+  readonly stop: "tolerance" | "size-limit" | "stalled";
+  /** The worst value of the indicator over the `points` at which the final basis was tried. */
+  readonly worst: number | null;
+  readonly points: number;
+  readonly history: readonly BuildStep[];
+}
+
+/** All that a query needs, as plain data. */
+export interface ReducedModel {
+  readonly equation: "dare";
+  readonly parameters: readonly Parameter[];
+  readonly coefficients: readonly string[];
+  readonly states: number;
+  readonly inputs: number;
+  readonly outputs: number;
+  readonly size: number;
+  /** WᵀEW, WᵀAW, BᵀW (so that its columns, too, belong to those of W), CW, Q and R. */
+  readonly E: readonly Term<Dense>[];
+  readonly A: readonly Term<Dense>[];
+  readonly B: readonly BoundedTerm[];
+  readonly C: readonly Term<Dense>[];
+  readonly Q: readonly Term<Dense>[];
+  readonly R: readonly Term<Dense>[];
+  /** The Möbius shift for the doubling algorithm. */
+  readonly shift: number;
+  readonly residual: ResidualData;
+  readonly certificate: Certificate | null;
+  /** Why the certificate is missing or leaves gaps. */
+  readonly uncertified: string | null;
+}
+
+/** The content of a model file. */
+export interface ModelData extends ReducedModel {
+  /** A hash of the problem that the model was built from. */
+  readonly fingerprint: string;
+  readonly build: BuildReport;
+  readonly full: FullParts | null;
+}

@@ -1,0 +1,101 @@
+import { type Dense, joinColumns, placeDense, resizeDense, zeroDense } from "../../dense/dense.ts";
+import { eigenvalues } from "../../dense/eigenvalues.ts";
+import { factorLu } from "../../dense/lu.ts";
+import type { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
+import type { Block } from "../../kernels/block.ts";
+import { Workspace } from "../../kernels/workspace.ts";
+import { seededRandom } from "../../random.ts";
+import { addTransposedProduct } from "../../sparse/product.ts";
+import type { Sparse } from "../../sparse/sparse.ts";
+import type { PencilSolver } from "./pencil-solver.ts";
+import type { Complex } from "./poles.ts";
+
+const FIRST_STEPS = 20;
+const MAX_STEPS = 120;
+/** An eigenvalue this close to the unit circle counts as lying on it. */
+const CIRCLE_WIDTH = 1e-11;
+
+export interface ClosedLoop {
+  readonly E: Sparse;
+  readonly A: Sparse;
+  readonly B: Sparse;
+  /** Kᵀ */
+  readonly gain: Dense;
+}
+
+export type LoopVerdict =
+  | { readonly kind: "stable" | "undecided" }
+  /** `directions` span left eigenvectors of the closed loop. */
+  | { readonly kind: "unstable" | "marginal"; readonly directions: Dense };
+
+/**
+ * Looks for an eigenvalue of (A − BK, E) on or outside the unit circle, by Arnoldi's method from a random vector. It
+ * runs on the Möbius transform with the real pole γ, which keeps the circle and draws apart what lies near γ. "stable"
+ * is evidence and no proof. `basis` is scratch.
+ */
+export function checkClosedLoop(
+  loop: ClosedLoop,
+  pencil: PencilSolver,
+  pole: Complex,
+  basis: OrthonormalBasis,
+): LoopVerdict {
+  const workspace = new Workspace();
+  const apply = transformedLoop(loop, pencil, pole, workspace);
+  if (!apply) return { kind: "undecided" };
+  const random = seededRandom(1);
+  const start = zeroDense(basis.rows, 1);
+  for (let i = 0; i < basis.rows; i++) start.data[i] = random() - 0.5;
+  basis.resize(0);
+  basis.extend(start, 0);
+  const hessenberg = zeroDense(MAX_STEPS + 1, MAX_STEPS);
+  for (let steps = 1; steps <= MAX_STEPS; steps++) {
+    placeDense(hessenberg, basis.extend(apply(basis.columnsFrom(steps - 1)), 1e-13), 0, steps - 1);
+    const invariant = basis.size === steps;
+    if (!invariant && steps % FIRST_STEPS !== 0) continue;
+    const H = workspace.load(resizeDense(hessenberg, steps, steps));
+    const { real, imaginary } = eigenvalues(H);
+    const radius = Math.max(...real.map((x, index) => Math.hypot(x, imaginary[index])));
+    const Y = dominantDirections(H);
+    const residual = Math.abs(hessenberg.data[steps + (steps - 1) * hessenberg.rows]) * Y.rowRange(steps - 1, 1).norm();
+    if (radius < 1 - CIRCLE_WIDTH && (radius + residual < 1 || steps === MAX_STEPS || residual > 1e-3 * radius)) {
+      return { kind: "stable" };
+    }
+    if (radius >= 1 - CIRCLE_WIDTH && residual <= Math.max(CIRCLE_WIDTH, 1e-4 * (radius - 1))) {
+      return { kind: radius > 1 + CIRCLE_WIDTH ? "unstable" : "marginal", directions: basis.expand(Y.save()) };
+    }
+    if (invariant) break;
+  }
+  return { kind: "undecided" };
+}
+
+/** w ↦ (E − γ(A − BK))⁻ᵀ(A − BK − γE)ᵀw, by the Sherman–Morrison–Woodbury formula. */
+function transformedLoop(
+  { E, A, B, gain }: ClosedLoop,
+  pencil: PencilSolver,
+  pole: Complex,
+  workspace: Workspace,
+): ((w: Dense) => Dense) | null {
+  const solved = pencil.solve(pole, gain);
+  if (!solved) return null;
+  const Y = workspace.load(solved);
+  const lu = factorLu(workspace.load(addTransposedProduct(B, solved, pole.real)).addToDiagonal(1));
+  if (!lu) return null;
+  return (w) =>
+    workspace.scope(() => {
+      const open = pencil.solve(pole, addTransposedProduct(E, w, -pole.real, addTransposedProduct(A, w))) as Dense;
+      const input = addTransposedProduct(B, open, pole.real, addTransposedProduct(B, w));
+      return workspace
+        .load(open)
+        .addProduct(Y, lu.solve(workspace.load(input)), -1)
+        .save();
+    });
+}
+
+/** Two unit vectors in the invariant subspace of the eigenvalues of largest modulus, from a high power of H. */
+function dominantDirections(H: Block): Block {
+  let power = H;
+  for (let step = 0; step < 40 && power.norm() > 0; step++) power = power.times(power, power.norm() ** -2);
+  const first = power.columnRange(0, 1);
+  const unit = (vector: Block): Dense => vector.copy(1 / (vector.norm() || 1)).save();
+  return H.workspace.load(joinColumns(H.rows, [unit(first), unit(H.times(first))]));
+}

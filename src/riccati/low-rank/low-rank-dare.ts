@@ -1,0 +1,115 @@
+import type { Dense } from "../../dense/dense.ts";
+import { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
+import { symmetricEigen } from "../../dense/symmetric-eigen.ts";
+import { RbdareError } from "../../errors.ts";
+import { Workspace } from "../../kernels/workspace.ts";
+import { addTransposedProduct } from "../../sparse/product.ts";
+import { checkClosedLoop, type LoopVerdict } from "./closed-loop.ts";
+import { KrylovSpace, type SparseDare } from "./krylov-space.ts";
+import type { PencilSolver } from "./pencil-solver.ts";
+import { type Complex, centralShift, ORIGIN } from "./poles.ts";
+import { Projection } from "./projection.ts";
+
+export interface LowRankOptions {
+  /** The residual to reach, relative to ‖CᵀQC‖_F. */
+  readonly tolerance: number;
+  /** Whether to look for unstable modes that C does not see. Only a proof that there are none can replace this. */
+  readonly checkStability: boolean;
+}
+
+export interface LowRankSolution {
+  /** X = ZZᵀ. The columns are orthogonal, and their squared lengths are `eigenvalues`, in descending order. */
+  readonly Z: Dense;
+  readonly eigenvalues: number[];
+  /** Kᵀ */
+  readonly gain: Dense;
+  /** The Frobenius norm of the residual, and that over ‖CᵀQC‖_F. */
+  readonly residual: number;
+  readonly relativeResidual: number;
+  readonly stop: "tolerance" | "rounding";
+  readonly closedLoop: "stable" | "undecided" | "unchecked";
+  /** Dimension of the Krylov space, and the closed-loop eigenvalues of the equation projected on it. */
+  readonly dimension: number;
+  readonly poles: Complex[];
+}
+
+const MAX_HIDDEN_MODES = 50;
+
+/**
+ * The stabilizing solution of a large sparse DARE, by Galerkin projection onto a rational Krylov space of (Eᵀ, Aᵀ, Cᵀ).
+ * It needs no stabilizing start, and takes its poles from the projected closed loop. One object serves many solves.
+ */
+export class LowRankDareSolver {
+  private readonly pencil: PencilSolver;
+  private readonly W: OrthonormalBasis;
+  private readonly U: OrthonormalBasis;
+  private readonly scratch: OrthonormalBasis;
+  private readonly workspace = new Workspace();
+
+  constructor(pencil: PencilSolver, states: number) {
+    this.pencil = pencil;
+    this.W = new OrthonormalBasis(states);
+    this.U = new OrthonormalBasis(states);
+    this.scratch = new OrthonormalBasis(states);
+  }
+
+  /** @throws RbdareError if E is singular, there is no stabilizing solution, or it has no low rank. */
+  solve(system: SparseDare, options: LowRankOptions): LowRankSolution {
+    const { pencil, W, U, workspace } = this;
+    const { E, A, B, C } = system;
+    pencil.reset(E.values, A.values);
+    const projection = new Projection({ square: [E, A], B: [B], C: [C] }, W, U, { trackErrors: false });
+    return workspace.scope(() => {
+      const space = new KrylovSpace(system, pencil, projection, workspace);
+      for (let found = 0; found <= MAX_HIDDEN_MODES; found++) {
+        const iterate = space.converge(options.tolerance);
+        const gain = addTransposedProduct(A, W.expand(iterate.gainFactor));
+        const verdict = options.checkStability ? this.check(system, gain, space.eigenvalues) : null;
+        if (verdict?.kind === "marginal") {
+          throw new RbdareError(
+            "boundary-mode",
+            "a mode lies on the unit circle and CᵀQC does not weigh it, so no stabilizing solution exists",
+          );
+        }
+        if (verdict?.kind === "unstable") {
+          // The stabilizing solution differs from this one by a term along the left eigenvectors of these modes.
+          if (!space.include(verdict.directions)) break;
+          continue;
+        }
+        const { residual, cost } = iterate;
+        return {
+          ...this.principalFactor(iterate.Z),
+          gain,
+          residual,
+          relativeResidual: residual && residual / (cost || iterate.noise / Number.EPSILON),
+          stop: residual <= options.tolerance * cost ? "tolerance" : "rounding",
+          closedLoop: verdict?.kind ?? "unchecked",
+          dimension: iterate.Z.rows,
+          poles: space.eigenvalues,
+        };
+      }
+      throw new RbdareError("no-solution", "the closed loop keeps unstable modes that CᵀQC does not weigh");
+    });
+  }
+
+  /** The pole 0 shows modes far outside the circle best, and the central one those just outside. */
+  private check(system: SparseDare, gain: Dense, closedLoop: readonly Complex[]): LoopVerdict {
+    if (this.W.size === this.W.rows) return { kind: "stable" };
+    const real = this.pencil.factored.filter((pole) => pole.imaginary === 0);
+    const central = centralShift([...closedLoop, ORIGIN], [0.9, ...real.map((pole) => pole.real).filter(Boolean)]);
+    let verdict: LoopVerdict = { kind: "stable" };
+    for (const shift of [0, central]) {
+      const pole = real.find((kept) => kept.real === shift) ?? { real: shift, imaginary: 0 };
+      const found = checkClosedLoop({ ...system, gain }, this.pencil, pole, this.scratch);
+      if ("directions" in found) return found;
+      if (found.kind === "undecided") verdict = found;
+    }
+    return verdict;
+  }
+
+  private principalFactor(reduced: Dense): { Z: Dense; eigenvalues: number[] } {
+    const Z = this.workspace.load(reduced);
+    const { values, vectors } = symmetricEigen(Z.T.timesTranspose());
+    return { Z: this.W.expand(Z.times(vectors).save()), eigenvalues: values.map((value) => Math.max(value, 0)) };
+  }
+}

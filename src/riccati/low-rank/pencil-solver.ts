@@ -1,0 +1,127 @@
+import { type Dense, zeroDense } from "../../dense/dense.ts";
+import { type Analysis, analyse } from "../../sparse/analysis.ts";
+import { SparseLu } from "../../sparse/lu.ts";
+import type { Pattern } from "../../sparse/sparse.ts";
+import type { Complex } from "./poles.ts";
+
+/** Factorizations are kept for reuse up to this many bytes, and this number. One is always kept. */
+const MEMORY_BUDGET = 1.7e9;
+const MAX_KEPT = 10;
+
+interface Slot {
+  readonly lu: SparseLu;
+  readonly complex: boolean;
+  pole: Complex | null;
+}
+
+/** Solves with (E − γA)ᵀ for any pole γ, for all E and A on one pattern. Orders and analyses once. */
+export class PencilSolver {
+  private readonly pattern: Pattern;
+  private readonly analysis: Analysis;
+  private complexAnalysis?: Analysis;
+  /** The one used last comes last. */
+  private slots: Slot[] = [];
+  private E: Float64Array = new Float64Array(0);
+  private A: Float64Array = new Float64Array(0);
+
+  constructor(pattern: Pattern, analysis: Analysis = analyse(pattern)) {
+    this.pattern = pattern;
+    this.analysis = analysis;
+  }
+
+  /** Sets the values of E and A, and forgets the poles. */
+  reset(E: Float64Array, A: Float64Array): void {
+    this.E = E;
+    this.A = A;
+    for (const slot of this.slots) slot.pole = null;
+  }
+
+  get factored(): Complex[] {
+    return this.slots.flatMap(({ pole }) => (pole ? [pole] : []));
+  }
+
+  /**
+   * (E − γA)⁻ᵀF, or `null` if that matrix is singular. For a complex γ, the real parts of all columns and then their
+   * imaginary parts, up to sign.
+   */
+  solve(pole: Complex, F: Dense): Dense | null {
+    const slot = this.slots.find((kept) => kept.pole === pole) ?? this.factor(pole);
+    if (!slot.pole) return null;
+    this.slots = [...this.slots.filter((kept) => kept !== slot), slot];
+    if (!slot.complex) return slot.lu.solveTransposed(F);
+    const count = F.data.length;
+    const interleaved = zeroDense(2 * F.rows, F.columns);
+    for (let k = 0; k < count; k++) interleaved.data[2 * k] = F.data[k];
+    const { data } = slot.lu.solveTransposed(interleaved);
+    const parts = zeroDense(F.rows, 2 * F.columns);
+    for (let k = 0; k < count; k++) {
+      parts.data[k] = data[2 * k];
+      parts.data[count + k] = data[2 * k + 1];
+    }
+    return parts;
+  }
+
+  private factor(pole: Complex): Slot {
+    const { E, A } = this;
+    const slot = this.takeSlot(pole.imaginary !== 0);
+    const real = new Float64Array(E.length);
+    for (let k = 0; k < E.length; k++) real[k] = E[k] - pole.real * A[k];
+    const values = slot.complex ? interleaveValues(this.pattern, real, A, -pole.imaginary) : real;
+    slot.pole = slot.lu.factor(values) ? pole : null;
+    return slot;
+  }
+
+  /** Which poles stay depends on this solve alone, so a result does not depend on what the solver did before. */
+  private takeSlot(complex: boolean): Slot {
+    const bytes = (kind: boolean): number => 16 * this.analysis.factorEntries * (kind ? 4 : 1);
+    const fits = (slots: Slot[]): boolean =>
+      slots.length === 0 ||
+      (slots.length < MAX_KEPT &&
+        slots.reduce((sum, slot) => sum + bytes(slot.complex), bytes(complex)) <= MEMORY_BUDGET);
+    const used = this.slots.filter((slot) => slot.pole);
+    while (!fits(used)) (used.shift() as Slot).pole = null;
+    const free = this.slots.find((slot) => !slot.pole && slot.complex === complex);
+    if (free) return free;
+    if (complex)
+      this.complexAnalysis ??= analyse(interleavePattern(this.pattern), interleaveOrder(this.analysis.order));
+    const slot = { lu: new SparseLu((complex && this.complexAnalysis) || this.analysis), complex, pole: null };
+    this.slots = [...(fits(this.slots) ? this.slots : used), slot];
+    return slot;
+  }
+}
+
+/** The order of a system in which unknown i has become the pair 2i, 2i + 1. */
+export function interleaveOrder(order: Int32Array): Int32Array {
+  return new Int32Array(2 * order.length).map((_, k) => 2 * order[k >> 1] + (k & 1));
+}
+
+/** Each entry becomes a 2 × 2 block. */
+function interleavePattern({ rows, columns, columnStart, rowIndex }: Pattern): Pattern {
+  const start = new Int32Array(2 * columns + 1);
+  const index = new Int32Array(4 * rowIndex.length);
+  for (let j = 0, at = 0; j < 2 * columns; j++) {
+    for (let k = columnStart[j >> 1]; k < columnStart[(j >> 1) + 1]; k++) {
+      index[at++] = 2 * rowIndex[k];
+      index[at++] = 2 * rowIndex[k] + 1;
+    }
+    start[j + 1] = at;
+  }
+  return { rows: 2 * rows, columns: 2 * columns, columnStart: start, rowIndex: index };
+}
+
+/** The blocks [[x, −y], [y, x]] of x + iy, with x from `real` and y from `weight` · `imaginary`. */
+function interleaveValues(
+  { columns, columnStart }: Pattern,
+  real: Float64Array,
+  imaginary: Float64Array,
+  weight: number,
+): Float64Array {
+  const values = new Float64Array(4 * real.length);
+  for (let j = 0, at = 0; j < 2 * columns; j++) {
+    for (let k = columnStart[j >> 1]; k < columnStart[(j >> 1) + 1]; k++) {
+      values[at++] = j & 1 ? -weight * imaginary[k] : real[k];
+      values[at++] = j & 1 ? real[k] : weight * imaginary[k];
+    }
+  }
+  return values;
+}

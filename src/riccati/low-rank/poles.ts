@@ -1,0 +1,72 @@
+// A pole γ in the unit disc stands for a solve with E − γA. It removes the part of the solution that belongs to a
+// closed-loop eigenvalue λ = γ, and damps that of any other λ by the Blaschke factor |λ − γ| / |1 − γ̄λ|.
+
+export interface Complex {
+  readonly real: number;
+  readonly imaginary: number;
+}
+
+export const ORIGIN: Complex = { real: 0, imaginary: 0 };
+
+/** A factorization is reused when it damps the worst eigenvalue at least this much. */
+const GOOD_DAMPING = 0.45;
+
+function blaschke(eigenvalue: Complex, real: number, imaginary: number): number {
+  const { real: x, imaginary: y } = eigenvalue;
+  return Math.sqrt(
+    ((x - real) ** 2 + (y - imaginary) ** 2) / ((1 - real * x - imaginary * y) ** 2 + (real * y - imaginary * x) ** 2),
+  );
+}
+
+/** The effect on λ of a real pole, or of a complex one with its conjugate. */
+function damping(eigenvalue: Complex, { real, imaginary }: Complex): number {
+  return blaschke(eigenvalue, real, imaginary) * (imaginary ? blaschke(eigenvalue, real, -imaginary) : 1);
+}
+
+/** One of each conjugate pair, with those outside the unit disc mirrored into it. */
+export function foldIntoDisc({ real, imaginary }: { real: number[]; imaginary: number[] }): Complex[] {
+  return real.flatMap((x, index) => {
+    const y = imaginary[index];
+    const radius = Math.hypot(x, y);
+    if (!(y >= 0 && radius < Infinity)) return [];
+    // A pole on an open-loop eigenvalue of the circle would make E − γA singular, and feedback moves those inward.
+    const scale = Math.abs(radius - 1) < 1e-10 ? 0.99 : Math.min(1, radius ** -2);
+    return [{ real: scale * x, imaginary: scale * y }];
+  });
+}
+
+/** The real pole that damps λ most. */
+function nearestReal({ real, imaginary }: Complex): Complex {
+  const toOne = Math.hypot(1 - real, imaginary);
+  const toMinusOne = Math.hypot(1 + real, imaginary);
+  return { real: (toMinusOne - toOne) / (toMinusOne + toOne), imaginary: 0 };
+}
+
+/**
+ * The next pole, for the eigenvalue that the `used` ones have damped least (a Leja point). One of the `factored` poles
+ * is preferred to a new one, and a real one to a complex one, which costs a system of twice the size.
+ */
+export function nextPole(
+  eigenvalues: readonly Complex[],
+  used: readonly Complex[],
+  factored: readonly Complex[],
+): Complex {
+  const left = eigenvalues.map((eigenvalue) =>
+    used.reduce((sum, pole) => sum + Math.log(Math.max(damping(eigenvalue, pole), 1e-8)), 0),
+  );
+  const worst = eigenvalues[left.indexOf(Math.max(...left))] ?? ORIGIN;
+  const best = [...factored].sort((a, b) => damping(worst, a) - damping(worst, b));
+  return [...best.slice(0, 1), nearestReal(worst)].find((pole) => damping(worst, pole) <= GOOD_DAMPING) ?? worst;
+}
+
+/** The real shift, among `shifts` or on a fine scale, under which the slowest of the eigenvalues decays fastest. */
+export function centralShift(eigenvalues: readonly Complex[], shifts: readonly number[] = SHIFT_SCALE): number {
+  const radii = shifts.map((shift) =>
+    eigenvalues.reduce((radius, eigenvalue) => Math.max(radius, blaschke(eigenvalue, shift, 0)), 0),
+  );
+  return shifts[radii.indexOf(Math.min(...radii))];
+}
+
+const SHIFT_SCALE = Array.from({ length: 61 }, (_, index) =>
+  Math.tanh(((index % 2 ? 1 : -1) * Math.ceil(index / 2)) / 5),
+);

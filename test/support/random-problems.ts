@@ -1,0 +1,77 @@
+import { EigenvalueDecomposition, inverse, Matrix, SingularValueDecomposition, solve } from "ml-matrix";
+import { seededRandom } from "../../src/random.ts";
+import { randomMatrices } from "./matrices.ts";
+
+export const norm2 = (M) => new SingularValueDecomposition(M, { autoTranspose: true }).norm2;
+
+export const fromRowMajor = ({ rows, columns, data }) => Matrix.from1DArray(rows, columns, [...data]);
+
+export function spectralRadius(M) {
+  const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(M);
+  return Math.max(...realEigenvalues.map((real, index) => Math.hypot(real, imaginaryEigenvalues[index])));
+}
+
+/**
+ * A small system with parameters in all six matrices. Its dynamics contract, except for one mode of modulus `growth`
+ * that the first output sees. `at` gives its matrices by ml-matrix alone.
+ */
+export function randomProblem(seed, { states, inputs, outputs, growth, scale = 1 }) {
+  const random = randomMatrices(seed);
+  const unit = (M) => M.div(norm2(M));
+  const positive = (size) => {
+    const F = random(size, size);
+    return F.mmul(F.transpose()).add(Matrix.eye(size).mul(0.2));
+  };
+  const mode = unit(random(states, 1));
+  const along = mode.mmul(mode.transpose());
+  const across = Matrix.eye(states).sub(along);
+  const C = random(outputs, states).setRow(0, mode.getColumn(0));
+  const terms = {
+    E: [Matrix.eye(states).add(unit(random(states, states)).mul(0.1)), unit(positive(states)).mul(0.1)],
+    A: [
+      unit(random(states, states)).mmul(across).mul(0.5).add(along.mul(growth)),
+      unit(random(states, states)).mul(0.1),
+    ],
+    B: [random(states, inputs).add(mode.mmul(Matrix.ones(1, inputs)).mul(2)), random(states, inputs).mul(0.3)],
+    C: [C, unit(random(outputs, states)).mul(0.2)],
+    Q: [positive(outputs).mul(scale), positive(outputs).mul(scale)],
+    R: [positive(inputs).mul(0.1 * scale), positive(inputs).mul(scale)],
+  };
+  const coefficients = { E: "a", A: "a^2", B: "b", C: "sin(b)", Q: "a", R: "1 / r" };
+  const values = ({ a, b, r }) => ({ E: a, A: a ** 2, B: b, C: Math.sin(b), Q: a, R: 1 / r });
+  const each = (make) => Object.fromEntries(Object.entries(terms).map(([name, pair]) => [name, make(name, ...pair)]));
+  const draw = seededRandom(seed + 1);
+  const pick = (min, max) => min + (max - min) * Math.min(1, Math.max(0, 1.4 * draw() - 0.2));
+  return {
+    description: {
+      parameters: { a: [0, 1], b: [-1, 1], r: { range: [0.5, 8], scale: "log" } },
+      ...each((name, fixed, varying) => [{ matrix: fixed }, { coefficient: coefficients[name], matrix: varying }]),
+    },
+    at: (point) => each((name, fixed, varying) => varying.clone().mul(values(point)[name]).add(fixed)),
+    randomPoint: () => ({ a: pick(0, 1), b: pick(-1, 1), r: pick(0.5, 8) }),
+  };
+}
+
+/** The matrix of the cost of u = −Kx, as a sum over 2⁴⁰ steps. The closed loop must be stable. */
+export function costOfGain({ E, A, B, C, Q, R }, K) {
+  let step = solve(E, Matrix.sub(A, B.mmul(K)));
+  const cost = C.transpose().mmul(Q).mmul(C).add(K.transpose().mmul(R).mmul(K));
+  for (let doubling = 0; doubling < 40; doubling++) {
+    cost.add(step.transpose().mmul(cost).mmul(step));
+    step = step.mmul(step);
+  }
+  return cost;
+}
+
+export const gainOf = ({ A, B, R }, X) => {
+  const BX = B.transpose().mmul(X);
+  return solve(BX.mmul(B).add(R), BX.mmul(A));
+};
+
+export const residualOf = (system, X) => {
+  const { E, A, B, C, Q } = system;
+  const closed = Matrix.sub(A, B.mmul(gainOf(system, X)));
+  return E.transpose().mmul(X).mmul(E).sub(A.transpose().mmul(X).mmul(closed)).sub(C.transpose().mmul(Q).mmul(C));
+};
+
+export const closedLoopRadius = ({ E, A, B }, K) => spectralRadius(inverse(E).mmul(Matrix.sub(A, B.mmul(K))));
