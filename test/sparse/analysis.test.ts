@@ -6,6 +6,7 @@ import { analyse } from "../../src/sparse/analysis.ts";
 import { dissectionOrder } from "../../src/sparse/dissection.ts";
 import { graphOf, identityOrder } from "../../src/sparse/graph.ts";
 import { SparseLu } from "../../src/sparse/lu.ts";
+import { minimumFillOrder } from "../../src/sparse/minimum-fill.ts";
 import { fillReducingOrder } from "../../src/sparse/ordering.ts";
 import { denseFromSparse, forEachEntry } from "../../src/sparse/sparse.ts";
 import { build, grid, shuffled } from "./examples.ts";
@@ -47,6 +48,12 @@ describe("the analysis", () => {
       }
     });
     fc.assert(property, { seed: 1, numRuns: 100 });
+  });
+
+  it("is the same on the plain kernels", () => {
+    const A = randomMatrix(500, 1500, seededRandom(1));
+    const orderOn = (backend) => minimumFillOrder(graphOf(A), new Uint8Array(500), backend);
+    expect(analyse(A, orderOn("plain"), "plain")).toEqual(analyse(A, orderOn("simd"), "simd"));
   });
 
   it("refuses an order that is no permutation", () => {

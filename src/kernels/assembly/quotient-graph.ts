@@ -1,23 +1,21 @@
 // Greedy elimination on the quotient graph, with the approximate degrees of Amestoy, Davis and Duff (1996) and the
 // approximate mean fill of Rothberg and Eisenstat (1998) as the score. The graph lives in memory that the caller gives.
-import { word } from "./front-words";
-
-/** A view of given memory. asconfig.json turns its bounds checks off, since the plain build cannot trap. */
-type Words = StaticArray<i32>;
+import { cut, fill, type Table, tableAt } from "./tables";
 
 /** Scores below this have a bucket each; larger ones share buckets by their square root. */
 const EXACT_SCORES = 256;
 const HASH_SLOTS = 1024;
 
-/** The words of memory that a quotient graph takes. */
+/** The words of scratch that a quotient graph takes. */
 export function quotientWords(size: f64, edges: f64): f64 {
-  return 4 * edges + 20 * size + EXACT_SCORES + HASH_SLOTS + 64;
+  return 4 * edges + 18 * size + EXACT_SCORES + HASH_SLOTS + 64;
 }
 
-/** Vertices with a nonzero word in `held` count as neighbours, but stay out of the order. Returns the address of the order. */
-export function startQuotient(quotient: usize, size: i32, starts: usize, neighbours: usize, held: usize): usize {
-  changetype<QuotientGraph>(quotient).prepare(size, starts, neighbours, held);
-  return changetype<usize>(changetype<QuotientGraph>(quotient).order);
+/** Starts a graph in `scratch`, and returns its address. Vertices marked in `held` count as neighbours, but stay out of `order`. */
+export function startQuotient(scratch: usize, starts: usize, neighbours: usize, held: usize, order: usize): usize {
+  const graph = changetype<QuotientGraph>(cut(scratch, <i32>offsetof<QuotientGraph>() >> 2));
+  graph.prepare(scratch, tableAt(starts), tableAt(neighbours), tableAt(held), tableAt(order));
+  return changetype<usize>(graph);
 }
 
 /** Takes up to `steps` pivots. Returns the length of the order once it is complete, and −1 before. */
@@ -32,82 +30,69 @@ export function shrinkQuotient(quotient: usize, steps: i32): i32 {
  * variable holds its elements, and then the variables that no element joins it to.
  */
 class QuotientGraph {
-  order: Words;
+  order: Table;
   ordered: i32;
   /** Variables in the buckets. */
   waiting: i32;
-  private held: Words;
-  private lists: Words;
-  private spare: Words;
+  private held: Table;
+  private lists: Table;
+  private spare: Table;
   private used: i32;
-  private start: Words;
-  private length: Words;
-  private elementCount: Words;
+  private start: Table;
+  private length: Table;
+  private elementCount: Table;
   /** How many vertices a variable stands for; 0 once it is eliminated or merged. */
-  private weight: Words;
+  private weight: Table;
   /** The vertices of a variable form a ring. */
-  private ring: Words;
+  private ring: Table;
   /** Of a variable, a bound on the weight of its neighbours. Of an element, its weight, or 0 once it is absorbed. */
-  private degree: Words;
+  private degree: Table;
   /** Of an element, its weight outside the newest element. */
-  private outside: Words;
+  private outside: Table;
   /** The last pivot that reached a variable or an element. */
-  private reachedBy: Words;
-  private bucketOf: Words;
-  private heads: Words;
-  private next: Words;
-  private previous: Words;
+  private reachedBy: Table;
+  private bucketOf: Table;
+  private heads: Table;
+  private next: Table;
+  private previous: Table;
   private lowest: i32;
-  private hashes: Words;
-  private hashHeads: Words;
-  private marks: Words;
+  private hashes: Table;
+  private hashHeads: Table;
+  private marks: Table;
   private mark: i32;
-  private free: usize;
 
-  /** Lays out its tables behind itself. */
-  prepare(size: i32, starts: usize, neighbours: usize, held: usize): void {
-    const edges = word(starts, size);
-    this.free = changetype<usize>(this) + offsetof<QuotientGraph>();
+  prepare(scratch: usize, starts: Table, neighbours: Table, held: Table, order: Table): void {
+    const size = held.length;
+    const edges = neighbours.length;
+    this.held = held;
+    this.order = order;
     this.ordered = this.waiting = this.lowest = this.mark = 0;
     this.used = edges;
     // The live lists never outgrow the graph, so compaction always leaves room.
-    this.lists = this.table(2 * (edges + size), 0, 0);
-    this.spare = this.table(2 * (edges + size), 0, 0);
-    this.heads = this.table(size + EXACT_SCORES, size + EXACT_SCORES, -1);
-    this.hashHeads = this.table(HASH_SLOTS, HASH_SLOTS, -1);
-    this.order = this.table(size, 0, 0);
-    this.held = this.table(size, 0, 0);
-    this.start = this.table(size, 0, 0);
-    this.length = this.table(size, 0, 0);
-    this.elementCount = this.table(size, size, 0);
-    this.weight = this.table(size, size, 1);
-    this.ring = this.table(size, 0, 0);
-    this.degree = this.table(size, 0, 0);
-    this.outside = this.table(size, 0, 0);
-    this.reachedBy = this.table(size, size, -1);
-    this.bucketOf = this.table(size, 0, 0);
-    this.next = this.table(size, 0, 0);
-    this.previous = this.table(size, 0, 0);
-    this.hashes = this.table(size, 0, 0);
-    this.marks = this.table(size, size, 0);
-    const lists = changetype<usize>(this.lists);
-    for (let k = 0; k < 4 * edges; k += 4) store<i32>(lists + k, load<i32>(neighbours + k));
+    this.lists = cut(scratch, 2 * (edges + size));
+    this.spare = cut(scratch, 2 * (edges + size));
+    this.heads = fill(cut(scratch, size + EXACT_SCORES), -1);
+    this.hashHeads = fill(cut(scratch, HASH_SLOTS), -1);
+    this.start = cut(scratch, size);
+    this.length = cut(scratch, size);
+    this.elementCount = fill(cut(scratch, size), 0);
+    this.weight = fill(cut(scratch, size), 1);
+    this.ring = cut(scratch, size);
+    this.degree = cut(scratch, size);
+    this.outside = cut(scratch, size);
+    this.reachedBy = fill(cut(scratch, size), -1);
+    this.bucketOf = cut(scratch, size);
+    this.next = cut(scratch, size);
+    this.previous = cut(scratch, size);
+    this.hashes = cut(scratch, size);
+    this.marks = fill(cut(scratch, size), 0);
+    for (let k = 0; k < edges; k++) this.lists[k] = neighbours[k];
     for (let v = size - 1; v >= 0; v--) {
-      this.held[v] = word(held, v);
-      this.start[v] = word(starts, v);
-      this.length[v] = this.degree[v] = word(starts, v + 1) - word(starts, v);
+      this.start[v] = starts[v];
+      this.length[v] = this.degree[v] = starts[v + 1] - starts[v];
       this.ring[v] = v;
       if (!this.held[v]) this.enqueue(v, 0);
     }
-  }
-
-  /** An array whose first `filled` words are `value`. It keeps its length in bytes in the word before it. */
-  private table(count: i32, filled: i32, value: i32): Words {
-    const first = this.free + 4;
-    store<i32>(this.free, 4 * count);
-    this.free = first + 4 * count;
-    for (let entry = first, end = first + 4 * filled; entry < end; entry += 4) store<i32>(entry, value);
-    return changetype<Words>(first);
   }
 
   eliminateBest(): void {

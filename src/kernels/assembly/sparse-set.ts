@@ -1,6 +1,8 @@
 // The kernels of the sparse direct solver, on top of those that every workspace has.
 export { applyScales, balance, residual } from "./compressed";
 export * from "./core";
+export { buildTree, sumCounts } from "./elimination-tree";
 export { factorFront, numberLabels } from "./front";
+export { amalgamate, layOutFronts, listEntries, listMembers } from "./front-plan";
 export { gatherRows, scatterRows, sweepBackward, sweepForward } from "./front-solve";
 export { quotientWords, shrinkQuotient, startQuotient } from "./quotient-graph";
