@@ -1,4 +1,6 @@
-import { cut, fill, type Table, tableAt } from "./tables";
+import { cut, fill, tableAt } from "./tables";
+
+type Table = StaticArray<i32>;
 
 /**
  * The elimination tree of a graph under the `given` order. Fills in its postorder, and by that the parents and the

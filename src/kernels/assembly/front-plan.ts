@@ -1,7 +1,9 @@
 // From the elimination tree to the tables of the fronts, in four steps. Together they cut 10 tables from `scratch`, none
 // with more than one word beyond the order of the matrix.
 import { CHILD, END_ENTRY, FIRST_ENTRY, FIRST_MEMBER, OWN, RECORD_WORDS, REST, SIBLING } from "./front-layout";
-import { cut, fill, type Table, tableAt } from "./tables";
+import { cut, fill, tableAt } from "./tables";
+
+type Table = StaticArray<i32>;
 
 /** A front joins its parent if that stores this few more zeros, or leaves this share of zeros in all. */
 const FEW_ZEROS = 12;

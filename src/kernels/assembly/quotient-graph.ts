@@ -1,6 +1,8 @@
 // Greedy elimination on the quotient graph, with the approximate degrees of Amestoy, Davis and Duff (1996) and the
 // approximate mean fill of Rothberg and Eisenstat (1998) as the score. The graph lives in memory that the caller gives.
-import { cut, fill, type Table, tableAt } from "./tables";
+import { cut, fill, tableAt } from "./tables";
+
+type Table = StaticArray<i32>;
 
 /** Scores below this have a bucket each; larger ones share buckets by their square root. */
 const EXACT_SCORES = 256;

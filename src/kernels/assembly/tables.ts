@@ -1,7 +1,7 @@
 // Arrays of 32-bit words for the graph kernels. A table keeps its length in bytes in the word before it.
 
 /** A view of given memory. asconfig.json turns its bounds checks off, since the plain build cannot trap. */
-export type Table = StaticArray<i32>;
+type Table = StaticArray<i32>;
 
 export function tableAt(address: usize): Table {
   return changetype<Table>(address);
