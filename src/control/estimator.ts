@@ -52,8 +52,8 @@ export interface DiscreteEstimator extends Estimator {
 
 const ESTIMATOR: Wording = {
   unreachable: (mode: string): string => `(A, C) is not detectable: the output does not show the mode at ${mode}`,
-  unweighted: (mode: string, boundary: string): string =>
-    `the mode at ${mode} lies on ${boundary} and no process noise drives it, so add some through G and Q`,
+  unweighted: (mode: string, place: string): string =>
+    `the mode at ${mode} lies ${place} and no process noise drives it, so add some through G and Q`,
   singularWeight: "R + CPCᵀ is singular: some combination of the outputs is known exactly in advance",
 };
 

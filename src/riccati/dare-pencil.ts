@@ -6,6 +6,9 @@ import type { Block } from "../kernels/block.ts";
 import { type RiccatiBlocks, scaleRiccati } from "./scaling.ts";
 import { solveByPencil, stabilityMargin } from "./stable-subspace.ts";
 
+/** Rounding moves a pair of eigenvalues this far off the unit circle, and without refinement nothing can tell. */
+const LEAST_MARGIN = 1e-8;
+
 /** Whether X solves the DARE to six digits of its terms and leaves every pole inside the unit circle. */
 function isStabilizingSolution({ A, B, Q, R, E, S }: RiccatiBlocks, X: Block): boolean {
   const mass = E ?? A.workspace.identity(A.rows);
@@ -18,7 +21,7 @@ function isStabilizingSolution({ A, B, Q, R, E, S }: RiccatiBlocks, X: Block): b
   const size = next.norm() + current.norm() + Q.norm();
   if (!(next.add(current, -1).add(Q).addProduct(N.T, K, -1).norm() <= 1e-6 * size)) return false;
   const { real, imaginary } = generalizedSchur(A.copy().addProduct(B, K, -1), mass).eigenvalues();
-  return real.every((part, i) => stabilityMargin(true, part, imaginary[i]) > 1e-14);
+  return real.every((part, i) => stabilityMargin(true, part, imaginary[i]) > LEAST_MARGIN);
 }
 
 /**

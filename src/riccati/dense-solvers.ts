@@ -49,7 +49,7 @@ export interface RiccatiOptions {
   readonly sensitivity?: boolean;
 }
 
-export const METHOD_CHOICES = ["auto", ...Object.keys(METHODS)];
+const METHOD_CHOICES = ["auto", ...Object.keys(METHODS)];
 const OPTION_NAMES = ["method", "initial", "refine", "tolerance", "sensitivity"];
 const BOOLEANS = [true, false];
 

@@ -14,25 +14,27 @@ import { removeCrossTerm, removeMass } from "./standard-form.ts";
 /** The words for a failure, which differ between a regulator and its dual, the estimator. */
 export interface Wording {
   unreachable(mode: string): string;
-  unweighted(mode: string, boundary: string): string;
+  unweighted(mode: string, place: string): string;
   readonly singularWeight: string;
 }
 
 export const REGULATOR: Wording = {
   unreachable: (mode: string): string => `(A, B) is not stabilizable: the input cannot move the mode at ${mode}`,
-  unweighted: (mode: string, boundary: string): string =>
-    `the mode at ${mode} lies on ${boundary} and is undetectable: the cost does not see it, so give it weight in Q`,
+  unweighted: (mode: string, place: string): string =>
+    `the mode at ${mode} lies ${place} and is undetectable: the cost does not see it, so give it weight in Q`,
   singularWeight: "R + BᵀXB is singular: some combination of the inputs is free of cost and has no effect on the cost",
 };
 
 /** How near to the boundary a mode must lie, and how weakly it must be coupled, relative to the data. */
-export interface Tolerances {
+interface Tolerances {
   readonly distance: number;
   readonly coupling: number;
 }
 
 /** To overrule a solution that was found, the defect must be exact but for the rounding of the data. */
-export const AT_ROUNDING_LEVEL: Tolerances = { distance: 32 * Number.EPSILON, coupling: 32 * Number.EPSILON };
+export const AT_ROUNDING_LEVEL: Tolerances = { distance: 1e-13, coupling: 1e-13 };
+/** Where Newton's method stalls, the mode is ill-conditioned, and rounding shows more. */
+export const AFTER_STALLING: Tolerances = { distance: 1e-12, coupling: 1e-12 };
 /** To explain a failure, less will do: rounding moves a triple eigenvalue by the cube root of its size. */
 const AFTER_FAILURE: Tolerances = { distance: 1e-5, coupling: 1e-11 };
 
@@ -46,7 +48,7 @@ function relativeRows(M: Block, reference: Block = M): Block {
 }
 
 function formatMode({ real, imaginary }: Pole, scale: number): string {
-  const clean = (part: number): number => (Math.abs(part) < 8 * Number.EPSILON * scale ? 0 : part);
+  const clean = (part: number): number => (Math.abs(part) < 1e-12 * scale ? 0 : part);
   return formatEigenvalue(clean(real), clean(imaginary));
 }
 
@@ -64,14 +66,16 @@ export function findDefect(
   const margin = (real: number, imaginary: number): number =>
     stabilityMargin(discrete, real, imaginary) / (discrete ? 1 : scale || 1);
   // A multiple eigenvalue splits evenly, so one part of a mode on the boundary always stays on it or beyond.
-  const unstable = (x: number, y: number): boolean => margin(x, y) <= Math.min(distance, 1e-12);
+  const unstable = (x: number, y: number): boolean => margin(x, y) <= Math.min(distance, AFTER_STALLING.distance);
   const unreachable = findHiddenMode(A.T, relativeRows(B.T), unstable, coupling);
   if (unreachable) return new RbdareError("not-stabilizable", wording.unreachable(formatMode(unreachable, scale)));
   const form = explicit.S ? removeCrossTerm(explicit, Infinity) : explicit;
   const onBoundary = (x: number, y: number): boolean => Math.abs(margin(x, y)) <= distance;
   const unweighted = form && findHiddenMode(form.A, relativeRows(form.Q, Q), onBoundary, coupling);
   if (!unweighted) return undefined;
-  return new RbdareError("boundary-mode", wording.unweighted(formatMode(unweighted, scale), boundary));
+  const exact = Math.abs(margin(unweighted.real, unweighted.imaginary)) <= AFTER_STALLING.distance;
+  const place = `${exact ? "on" : "on or too near"} ${boundary}`;
+  return new RbdareError("boundary-mode", wording.unweighted(formatMode(unweighted, scale), place));
 }
 
 /** Whether some input has no effect on the state and no cost, so that [B; S; R] lacks full rank. */
@@ -89,7 +93,7 @@ function hasIdleInput({ B, R, S }: RiccatiBlocks): boolean {
 export function diagnose(problem: RiccatiBlocks, equation: Equation, wording: Wording): RbdareError | undefined {
   const { discrete, boundary } = equation;
   const defect =
-    findDefect(problem, equation, wording, AT_ROUNDING_LEVEL) ?? findDefect(problem, equation, wording, AFTER_FAILURE);
+    findDefect(problem, equation, wording, AFTER_STALLING) ?? findDefect(problem, equation, wording, AFTER_FAILURE);
   if (defect) return defect;
   if (discrete && hasIdleInput(problem)) return new RbdareError("singular", wording.singularWeight);
   const form = extendedPencil(problem, discrete, 1);

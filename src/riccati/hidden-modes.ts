@@ -1,5 +1,5 @@
 import { eigenvalues } from "../dense/eigenvalues.ts";
-import { Pencil } from "../dense/pencil.ts";
+import { type Eigenvalues, Pencil } from "../dense/pencil.ts";
 import { Qr } from "../dense/qr.ts";
 import { reorderSchur } from "../dense/reorder.ts";
 import { realSchur } from "../dense/schur.ts";
@@ -8,6 +8,22 @@ import type { Pole } from "./solution.ts";
 
 /** Eigenvalues nearer than this fraction of ‖A‖ are examined together, as their own subspaces are ill-determined. */
 const CLUSTER_RADIUS = 1e-4;
+
+/** How far rounding splits a double eigenvalue, relative to ‖A‖. */
+const SPLIT_RADIUS = 1e-7;
+
+/** The eigenvalues, after the means of their close neighbourhoods: rounding splits a multiple one but keeps its mean. */
+function withMeans({ real, imaginary }: Eigenvalues, scale: number): Pole[] {
+  const modes = real.map((part, i) => ({ real: part, imaginary: imaginary[i] }));
+  const means = modes.map((mode) => {
+    const near = modes.filter(
+      (other) => Math.abs(other.real - mode.real) + Math.abs(other.imaginary - mode.imaginary) <= SPLIT_RADIUS * scale,
+    );
+    const mean = (part: keyof Pole): number => near.reduce((sum, other) => sum + other[part], 0) / near.length;
+    return { real: mean("real"), imaginary: mean("imaginary") };
+  });
+  return [...means, ...modes];
+}
 
 /**
  * An orthonormal basis of the states that C never sees under A: the complement of the Krylov space of Aᵀ on Cᵀ, built
@@ -51,25 +67,22 @@ export function findHiddenMode(
   return workspace.scope(() => {
     const Z = workspace.identity(size);
     const whole = realSchur(A, Z);
-    const { real, imaginary } = whole.eigenvalues();
-    const distance = (i: number, x: number, y: number): number =>
-      Math.hypot(real[i] - x, Math.abs(imaginary[i]) - Math.abs(y)) / scale;
-    const centres: number[] = [];
-    for (let i = 0; i < size; i++) {
-      if (!select(real[i], imaginary[i])) continue;
-      if (centres.some((centre) => distance(centre, real[i], imaginary[i]) < CLUSTER_RADIUS / 2)) continue;
-      centres.push(i);
+    const wanted = (values: Eigenvalues): Pole[] =>
+      withMeans(values, scale).filter(({ real, imaginary }) => select(real, imaginary));
+    const distance = ({ real, imaginary }: Pole, x: number, y: number): number =>
+      Math.hypot(real - x, Math.abs(imaginary) - Math.abs(y)) / scale;
+    const examined: Pole[] = [];
+    for (const centre of wanted(whole.eigenvalues())) {
+      if (examined.some((other) => distance(other, centre.real, centre.imaginary) < CLUSTER_RADIUS / 2)) continue;
+      examined.push(centre);
       const mode = workspace.scope(() => {
         const basis = Z.copy();
         const form = new Pencil(whole.S.copy(), undefined, basis);
-        const count = reorderSchur(form, (x, y) => distance(i, x, y) < CLUSTER_RADIUS);
+        const count = reorderSchur(form, (x, y) => distance(centre, x, y) < CLUSTER_RADIUS);
         if (count < 0) return undefined;
         const cluster = form.S.part(0, 0, count, count);
         const N = unobservableSubspace(cluster.copy(1 / scale), C.times(basis.columnRange(0, count)), tolerance);
-        if (N.columns === 0) return undefined;
-        const hidden = eigenvalues(N.T.times(cluster.times(N)));
-        const k = hidden.real.findIndex((part, j) => select(part, hidden.imaginary[j]));
-        return k < 0 ? undefined : { real: hidden.real[k], imaginary: hidden.imaginary[k] };
+        return wanted(eigenvalues(N.T.times(cluster.times(N)))).at(0);
       });
       if (mode) return mode;
     }

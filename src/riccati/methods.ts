@@ -11,7 +11,7 @@ import type { RiccatiMethod } from "./solution.ts";
 import { solveByPencil, solveFromSubspace } from "./stable-subspace.ts";
 import { solveInStandardForm } from "./standard-form.ts";
 
-export function solveByDoubling(problem: RiccatiBlocks, equation: Equation): Block | null {
+function solveByDoubling(problem: RiccatiBlocks, equation: Equation): Block | null {
   return solveInStandardForm(problem, equation.discrete, (form) => {
     const doubling = new Doubling(form.A.workspace, form.A.rows);
     return equation.startDoubling(form, doubling) && doubling.run() ? doubling.H : null;

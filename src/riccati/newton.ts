@@ -10,7 +10,7 @@ import { stabilityMargin } from "./stable-subspace.ts";
 
 export const MAX_NEWTON_STEPS = 100;
 /** A loop counts as clearly stable above this relative margin. Rounding moves a double pole on the boundary by 1e-8. */
-export const CLEAR_MARGIN = 1e-5;
+const CLEAR_MARGIN = 1e-5;
 /** A step needs few digits, since the next one corrects it. */
 const STEP_TOLERANCE = 1e-7;
 /** Below this relative size a step is taken in full: the residual that a line search would minimize is mostly noise. */

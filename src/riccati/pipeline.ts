@@ -6,10 +6,11 @@ import { mapEntries } from "../dense/one-norm.ts";
 import type { Eigenvalues } from "../dense/pencil.ts";
 import { RbdareError } from "../errors.ts";
 import type { Block } from "../kernels/block.ts";
-import { AT_ROUNDING_LEVEL, diagnose, findDefect, type Wording } from "./diagnosis.ts";
+import { AFTER_STALLING, AT_ROUNDING_LEVEL, diagnose, findDefect, type Wording } from "./diagnosis.ts";
 import type { Equation } from "./equation.ts";
 import { METHODS } from "./methods.ts";
-import { CLEAR_MARGIN, MAX_NEWTON_STEPS, type Refinement, refine, relativeMargin, unscaledNorm } from "./newton.ts";
+import { MAX_NEWTON_STEPS, type Refinement, refine, relativeMargin, unscaledNorm } from "./newton.ts";
+import { separateRedundantInputs } from "./redundant-inputs.ts";
 import { type RiccatiBlocks, type ScaledRiccati, scaleRiccati } from "./scaling.ts";
 import { estimateSensitivity } from "./sensitivity.ts";
 import type { Pole, RiccatiMethod, RiccatiSolution } from "./solution.ts";
@@ -21,6 +22,8 @@ const FALLBACK_ORDER: readonly RiccatiMethod[] = ["doubling", "qz", "sign", "new
 const GOOD_ERROR = 1e-9;
 /** With a larger one, X is no answer. */
 const WORST_ERROR = 1e-4;
+/** Rounding the data can move a double pole about this far off the boundary. */
+const DOUBTFUL_MARGIN = 2e-4;
 /** A pole nearer to the boundary than this cannot be told from one on it. */
 const LEAST_MARGIN = 2 * Number.EPSILON;
 
@@ -38,6 +41,15 @@ interface Candidate {
   readonly refined: Refinement;
   readonly poles: Eigenvalues;
   readonly margin: number;
+}
+
+/** The scaled problem, whose inputs may also have been mixed by V. */
+type Prepared = ScaledRiccati & { readonly V?: Block };
+
+function prepare(problem: RiccatiBlocks, discrete: boolean): Prepared {
+  const scaled = scaleRiccati(problem, discrete);
+  const separated = discrete && separateRedundantInputs(problem, scaled);
+  return separated ? { ...scaleRiccati(separated.problem, discrete), V: separated.V } : scaled;
 }
 
 function reciprocal(factors: Block): Block {
@@ -79,7 +91,7 @@ function sortPoles(discrete: boolean, { real, imaginary }: Eigenvalues): Pole[] 
 
 function report(
   problem: RiccatiBlocks,
-  { left, right, inputs }: ScaledRiccati,
+  { left, right, inputs, V }: Prepared,
   equation: Equation,
   { method, refined, poles }: Candidate,
   options: PipelineOptions,
@@ -90,7 +102,8 @@ function report(
   const residual = scaleBothSides(state.residual, undo);
   const norm = residual.norm();
   const X = scaleBothSides(refined.X, left);
-  const K = scaleBothSides(state.K, inputs, undo);
+  const gain = scaleBothSides(state.K, inputs, undo);
+  const K = V ? V.times(gain) : gain;
   if (!(X.norm() + K.norm() + norm < Infinity)) {
     throw new RbdareError("no-solution", "the solution exceeds the range of floating-point numbers");
   }
@@ -111,35 +124,42 @@ function report(
   return { ...solution, ...estimateSensitivity(problem, equation, { X, K, closedLoop, residual }) };
 }
 
-function unexplained({ method, initial }: PipelineOptions): RbdareError {
+/** The error for a problem on which the chosen methods have failed. */
+function explain(problem: RiccatiBlocks, equation: Equation, options: PipelineOptions): RbdareError {
+  const { method, initial, wording } = options;
   if (method === "auto") {
     const message = "no method found a stabilizing solution: there is none, or it is too ill-conditioned for float64";
-    return new RbdareError("no-solution", message);
+    const cause = unlessStuck(() => diagnose(prepare(problem, equation.discrete), equation, wording));
+    return cause ?? new RbdareError("no-solution", message);
   }
-  const hint = initial ? "`initial` must give a stable closed loop" : 'the default method, "auto", tries others too';
-  return new RbdareError("not-converged", `the method "${method}" found no stabilizing solution; ${hint}`);
+  // If the problem is at fault and not the method, this throws the cause.
+  const other = solveRiccati(problem, equation, { ...options, method: "auto", sensitivity: false }).method;
+  const hint = initial ? "initial must give a stable closed loop" : `"${other}" does, as the default would have found`;
+  return new RbdareError("not-converged", `the method "${method}" finds no stabilizing solution; ${hint}`);
 }
 
 /** The stabilizing solution for data of the right sizes, with E regular and, in continuous time, R too. */
 export function solveRiccati(problem: RiccatiBlocks, equation: Equation, options: PipelineOptions): RiccatiSolution {
   const { workspace } = problem.A;
   const { method, initial, tolerance, wording } = options;
-  const scaled = scaleRiccati(problem, equation.discrete);
+  const scaled = prepare(problem, equation.discrete);
   const fallback = initial ? ["newton" as const, ...FALLBACK_ORDER.slice(0, -1)] : FALLBACK_ORDER;
   let best: Candidate | undefined;
-  let good = false;
   for (const name of method === "auto" ? fallback : [method]) {
     const top = workspace.top;
     const candidate = unlessStuck(() => attempt(scaled, equation, name, options));
     if (candidate && !(best && best.refined.error <= candidate.refined.error)) best = candidate;
     else workspace.top = top;
-    good = best !== undefined && best.refined.error <= Math.max(tolerance, GOOD_ERROR);
-    if (good) break;
+    if (best && best.refined.error <= Math.max(tolerance, GOOD_ERROR)) break;
   }
-  if (!best) throw unlessStuck(() => diagnose(scaled, equation, wording)) ?? unexplained(options);
-  if (!good || best.margin < CLEAR_MARGIN) {
+  if (!best) throw explain(problem, equation, options);
+  const { error, iterations } = best.refined;
+  const stalled = options.refine && error > tolerance;
+  if (stalled || best.margin < DOUBTFUL_MARGIN || best.method !== "doubling" || iterations > 2) {
     // Rounding errors in the data can lend a solution to a problem that has none.
-    const defect = unlessStuck(() => findDefect(scaled, equation, wording, AT_ROUNDING_LEVEL));
+    const defect = unlessStuck(() =>
+      findDefect(scaled, equation, wording, stalled ? AFTER_STALLING : AT_ROUNDING_LEVEL),
+    );
     if (defect) throw defect;
   }
   return report(problem, scaled, equation, best, options);
