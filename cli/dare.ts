@@ -1,0 +1,3 @@
+import { denseCommand } from "./dense-command.ts";
+
+export const dareCommand = denseCommand("dare", "Solve one dense discrete-time Riccati equation", "solveDare");
