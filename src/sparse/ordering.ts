@@ -13,6 +13,8 @@ const LARGE = 20000;
 const PLANAR = { least: 4, most: 10 };
 /** Flops per edge from which thorough dissection pays for itself in a few factorizations. */
 const COSTLY = 5000;
+/** Entries of L that no better order is likely to fit in a workspace, so the refusal need not wait for one. */
+const HOPELESS = 2 ** 29;
 
 /** An order of elimination that keeps the factors of A + Aᵀ sparse: `order[k]` is the index eliminated k-th. */
 export function fillReducingOrder(pattern: Pattern): Int32Array {
@@ -29,7 +31,7 @@ export function bestTree(graph: Graph): EliminationTree {
   const quick = size >= LARGE ? evaluate(dissectionOrder(sparse, "quick")) : undefined;
   if (quick && quick.flops >= PLANAR.least * size ** 1.5 && quick.flops <= PLANAR.most * size ** 1.5) return quick;
   const best = cheaper(evaluate(minimumFillOrder(sparse, new Uint8Array(size))), quick);
-  if (best.flops <= (COSTLY * graph.neighbours.length) / 2 + graph.size) return best;
+  if (best.flops <= (COSTLY * graph.neighbours.length) / 2 + graph.size || best.entries > HOPELESS) return best;
   return cheaper(best, evaluate(dissectionOrder(sparse, "thorough")));
 }
 
