@@ -19,6 +19,7 @@ export function chainExample(masses: number, file: MatrixNamer = keepInMemory): 
   });
   const B = assemble(n, 1, (add) => add(n - 1, 0, 1));
   const C = assemble(1, n, (add) => add(0, masses - 1, 1));
+  const wall = assemble(n, 1, (add) => add(masses, 0, 1));
   return {
     equation: "dare",
     parameters: { stiffness: [1, 2], damping: [0.05, 0.2] },
@@ -32,6 +33,7 @@ export function chainExample(masses: number, file: MatrixNamer = keepInMemory): 
     C: file("C", C),
     Q: 1,
     R: 1,
+    reference: { coefficient: "stiffness", matrix: file("wall", wall) },
   };
 }
 
@@ -43,5 +45,6 @@ export const chain: Example = {
 The states are all positions, then all velocities.`,
     discretize: "With this key, A and B describe x' = A x + B u in continuous time. Without E, E is the identity.",
     C: "The output y = C x is the position of the last mass, and a step costs y'Qy + u'Ru.",
+    reference: "For simulations: the signal r moves the wall, which pulls the first mass through its spring.",
   },
 };

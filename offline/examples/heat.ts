@@ -67,6 +67,7 @@ export function heatExample(grid: number, file: MatrixNamer = keepInMemory): Pro
     C: [{ matrix: file("sensors", integrals([square(0.1, 0.55), square(0.6, 0.55)], true)), transpose: true }],
     Q: 1,
     R: "effort",
+    layout: { grid: [grid, grid] },
   };
 }
 
@@ -80,5 +81,6 @@ The states are the temperatures at the interior nodes of a mesh of linear triang
     discretize: "With this key, E, A and B describe E x' = A x + B u in continuous time.",
     C: "The outputs y = C x are mean temperatures, and a step costs y'Qy + u'Ru.",
     Q: "A number or an expression stands for that multiple of the identity.",
+    layout: "For plots: the states lie on this grid.",
   },
 };

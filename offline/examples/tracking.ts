@@ -49,6 +49,10 @@ export function trackingExample(grid: number, file: MatrixNamer = keepInMemory):
     for (const k of actuator) add(k, 0, STEP);
   });
   const C = assemble(1, n, (add) => add(0, integrator, 1));
+  const reference = assemble(n, 1, (add) => add(integrator, 0, -STEP));
+  const mean = assemble(1, n, (add) => {
+    for (const k of sensor) add(0, k, 1 / sensor.length);
+  });
   return {
     equation: "dare",
     parameters: { diffusion: [0.05, 0.2], advection: [0, 10], tracking: [1, 10] },
@@ -62,6 +66,9 @@ export function trackingExample(grid: number, file: MatrixNamer = keepInMemory):
     C: file("C", C),
     Q: "tracking",
     R: 0.1,
+    reference: file("reference", reference),
+    observe: file("sensor", mean),
+    layout: { grid: [grid, grid] },
   };
 }
 
@@ -71,9 +78,11 @@ export const tracking: Example = {
   comments: {
     title: `Tracking: a heater on [0.6, 0.8] x [0.4, 0.6] controls the mean temperature of [0, 0.1] x [0.2, 0.8].
 The states are the temperatures at the interior points of the unit square, x index fastest, and then the
-integral of the tracking error. A reference r enters that last state as -0.1 r.`,
+integral of the tracking error.`,
     parameters: "Each parameter has a range [min, max].",
     E: 'E x(k+1) = A x(k) + B u(k), by implicit Euler with step 0.1. "matrix: 1" is the identity.',
     C: "The output y = C x is the integrated error, and a step costs y'Qy + u'Ru.",
+    reference: "For simulations: a reference r enters the last state as -0.1 r, and the mean temperature is watched.",
+    layout: "For plots: the leading states lie on this grid.",
   },
 };

@@ -84,18 +84,11 @@ export class Greedy {
     const { worst } = this.describe(model, ranked[0]);
     const kinds = ranked.map(({ kind }) => kind);
     const indicator = (["residual", "estimated"] as const).find((kind) => kinds.includes(kind)) ?? "certified";
-    const full = {
-      basis: reduction.basis.columnsFrom(0),
-      E: problem.E,
-      A: problem.A,
-      P: problem.P ?? null,
-      layout: problem.layout ?? null,
-    };
     return {
       ...model,
       fingerprint: fingerprint(problem),
       build: { tolerance, indicator, stop, worst, points: ranked.length, history },
-      full,
+      ...reduction.finalParts(),
     };
   }
 

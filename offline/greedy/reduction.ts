@@ -1,13 +1,14 @@
-import { columnNorms, type Dense } from "../../src/dense/dense.ts";
+import { columnNorms, type Dense, transposeDense } from "../../src/dense/dense.ts";
 import { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
 import { symmetricEigen } from "../../src/dense/symmetric-eigen.ts";
 import type { Block } from "../../src/kernels/block.ts";
 import { Workspace } from "../../src/kernels/workspace.ts";
-import type { BoundedTerm, ReducedModel, ResidualData } from "../../src/model/model-data.ts";
+import type { BoundedTerm, ModelData, ReducedModel, ResidualData } from "../../src/model/model-data.ts";
 import type { Problem, Term } from "../../src/model/problem.ts";
 import { type Complex, centralShift, ORIGIN } from "../../src/riccati/low-rank/poles.ts";
 import { type Coordinates, distanceBounds, Projection } from "../../src/riccati/low-rank/projection.ts";
 import { gamma } from "../../src/rounding.ts";
+import { addProduct, addTransposedProduct } from "../../src/sparse/product.ts";
 import { denseFromSparse, type Sparse } from "../../src/sparse/sparse.ts";
 import type { Certification } from "../certificate/certify.ts";
 import type { WeightedGram } from "../certificate/weighted-gram.ts";
@@ -60,6 +61,20 @@ export class Reduction {
       residual: this.workspace.scope(() => this.residualData(gram)),
       certificate,
       uncertified,
+    };
+  }
+
+  /** What a model file holds beside the data of a query. */
+  finalParts(): Pick<ModelData, "reference" | "observe" | "step" | "full"> {
+    const { E, A, P = null, layout = null, reference, observe, step } = this.problem;
+    const basis = this.basis.columnsFrom(0);
+    const project = (terms: readonly Term<Sparse>[], product: (matrix: Sparse) => Dense): Term<Dense>[] =>
+      terms.map(({ coefficient, matrix }) => ({ coefficient, matrix: product(matrix) }));
+    return {
+      ...(reference && { reference: project(reference, (F) => transposeDense(addTransposedProduct(F, basis))) }),
+      ...(observe && { observe: project(observe, (C) => addProduct(C, basis)) }),
+      ...(step && { step }),
+      full: { basis, E, A, P, layout },
     };
   }
 

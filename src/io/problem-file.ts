@@ -6,13 +6,14 @@ import { symmetricWeight } from "../model/weights.ts";
 import { type Sparse, sparseIdentity } from "../sparse/sparse.ts";
 import type { DocumentPath } from "./document.ts";
 import { atPlace, quote } from "./messages.ts";
+import { readLayout } from "./problem-layout.ts";
 import { findMistake } from "./problem-mistakes.ts";
 import type { ProblemDescription } from "./problem-schema.ts";
 import { type ProblemContext, type ReadTerm, readTerms, refuseAt } from "./problem-terms.ts";
 import { describeNonFinite } from "./stored-matrix.ts";
 
-type Letter = "A" | "E" | "B" | "C" | "Q" | "R" | "P";
-type Dimension = "states" | "inputs" | "outputs";
+type Letter = "A" | "E" | "B" | "C" | "Q" | "R" | "P" | "reference" | "observe";
+type Dimension = "states" | "inputs" | "outputs" | "references" | "observed outputs";
 
 /** What the rows and columns of each matrix count, in the order in which sizes are settled. */
 const SHAPES: Readonly<Record<Letter, readonly [Dimension, Dimension]>> = {
@@ -23,7 +24,10 @@ const SHAPES: Readonly<Record<Letter, readonly [Dimension, Dimension]>> = {
   Q: ["outputs", "outputs"],
   R: ["inputs", "inputs"],
   P: ["states", "states"],
+  reference: ["states", "references"],
+  observe: ["observed outputs", "states"],
 };
+const OPTIONAL = ["P", "reference", "observe"] as const;
 const LETTERS = Object.keys(SHAPES) as Letter[];
 
 /** A path as it would be written in code, such as E[1].coefficient. */
@@ -86,14 +90,15 @@ function settleSizes(terms: Record<Letter, ReadTerm[]>, context: ProblemContext)
     }
     if (isComplete) agree("inputs", placed.size, ["B"], `has ${placed.size} columns`);
   }
-  // A multiple of the identity in B or C makes the inputs or outputs as many as the states.
-  const ties = (["B", "C"] as const).flatMap((letter) => {
+  // A multiple of the identity in B makes the inputs as many as the states, and likewise in the others.
+  const ties = (["B", "C", "reference", "observe"] as const).flatMap((letter) => {
     const path = terms[letter].find(({ pieces }) => !pieces[0].matrix)?.path;
-    return path ? [{ path, dimension: letter === "B" ? ("inputs" as const) : ("outputs" as const) }] : [];
+    return path ? SHAPES[letter].filter((side) => side !== "states").map((dimension) => ({ path, dimension })) : [];
   });
   const states = (known.states ?? ties.map(({ dimension }) => known[dimension]).find(Boolean))?.size ?? 1;
   for (const { path, dimension } of ties) agree(dimension, states, path, `is a ${states} x ${states} identity`);
-  return { states, inputs: known.inputs?.size ?? states, outputs: known.outputs?.size ?? states };
+  const sides = Object.values(SHAPES).flat();
+  return Object.fromEntries(sides.map((side) => [side, known[side]?.size ?? states])) as Record<Dimension, number>;
 }
 
 function toSummands(terms: readonly ReadTerm[], rows: number, columns: number): Summand[] {
@@ -106,16 +111,20 @@ function toSummands(terms: readonly ReadTerm[], rows: number, columns: number): 
   );
 }
 
-/** The θ-method for E x' = A x + B u, with u held over a step h: (E − θhA) x⁺ = (E + (1 − θ)hA) x + hB u. */
+/**
+ * The θ-method for E x' = A x + B u + F r, with u and r held over a step h:
+ * (E − θhA) x⁺ = (E + (1 − θ)hA) x + hB u + hF r.
+ */
 function discretize(
-  { E, A, B }: Record<Letter, Summand[]>,
+  { E, A, B, reference }: Record<Letter, Summand[]>,
   { method, step }: NonNullable<ProblemDescription["discretize"]>,
-): Record<"E" | "A" | "B", Summand[]> {
+): Record<"E" | "A" | "B" | "reference", Summand[]> {
   const implicit = method === "implicit-euler" ? step : step / 2;
   return {
     E: [...E, ...scaleSummands(-implicit, A)],
     A: [...E, ...scaleSummands(step - implicit, A)],
     B: scaleSummands(step, B),
+    reference: scaleSummands(step, reference),
   };
 }
 
@@ -157,6 +166,9 @@ export async function readProblem(value: unknown, context: ProblemContext, inMem
     );
   const matrices = {} as Record<Letter, Term<Sparse>[]>;
   for (const letter of ["E", "A", "B", "C", "Q", "R"] as const) matrices[letter] = await finish(letter);
-  if (description.P !== undefined) matrices.P = await finish("P");
-  return { equation: "dare", parameters, coefficients, ...sizes, ...matrices };
+  for (const letter of OPTIONAL) if (description[letter] !== undefined) matrices[letter] = await finish(letter);
+  const { states, inputs, outputs } = sizes;
+  const layout = description.layout && { layout: await readLayout(description.layout, states, context) };
+  const step = description.discretize && { step: description.discretize.step };
+  return { equation: "dare", parameters, coefficients, states, inputs, outputs, ...matrices, ...layout, ...step };
 }

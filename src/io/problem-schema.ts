@@ -39,6 +39,12 @@ export interface ProblemDescription {
   readonly R: MatrixDescription;
   /** The storage matrix of the certificate. Default: the symmetric part of the discrete E. */
   readonly P?: MatrixDescription;
+  /** F, through which a reference signal r enters a simulation: E x⁺ = A x + B u + F r. */
+  readonly reference?: MatrixDescription;
+  /** The outputs that a simulation shows. Default: C. */
+  readonly observe?: MatrixDescription;
+  /** Where the leading states lie in the plane: a grid [nx, ny] with x fastest, or a matrix with a row (x, y) for each. */
+  readonly layout?: { readonly grid?: readonly number[]; readonly coordinates?: MatrixSource };
 }
 
 export function isMatrixObject(value: unknown): value is MatrixLike | StoredMatrix {
@@ -79,6 +85,7 @@ export function problemSchema(inMemory: boolean): z.ZodMiniType<ProblemDescripti
   const terms = z.array(z.union([term, z.string()], "a term or a file")).check(z.minLength(1, "at least one term"));
   const matrix = z.union([...sources, term, terms], "a file, rows, a number, an expression or a list of terms");
   const range = z.array(number, "[min, max]").check(z.length(2, "[min, max]"));
+  const count = z.int("a whole number").check(z.minimum(1, "a whole number from 1"));
   const scale = z.optional(z.enum(["linear", "log"]));
   const parameter = z.union([number, range, closedObject({ range, scale })], "[min, max] or { range, scale }");
   return closedObject({
@@ -98,5 +105,13 @@ export function problemSchema(inMemory: boolean): z.ZodMiniType<ProblemDescripti
     Q: matrix,
     R: matrix,
     P: z.optional(matrix),
+    reference: z.optional(matrix),
+    observe: z.optional(matrix),
+    layout: z.optional(
+      closedObject({
+        grid: z.optional(z.array(count, "[nx, ny]").check(z.length(2, "[nx, ny]"))),
+        coordinates: z.optional(z.union(sources, "a file or rows")),
+      }),
+    ),
   });
 }

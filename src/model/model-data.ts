@@ -80,5 +80,10 @@ export interface ModelData extends ReducedModel {
   /** A hash of the problem that the model was built from. */
   readonly fingerprint: string;
   readonly build: BuildReport;
+  /** WᵀF for the problem's `reference` F, and its `observe` times W. Each is there only if the problem has it. */
+  readonly reference?: readonly Term<Dense>[];
+  readonly observe?: readonly Term<Dense>[];
+  /** The problem's `step`. */
+  readonly step?: number;
   readonly full: FullParts | null;
 }

@@ -8,7 +8,7 @@ export const MODEL_FORMAT: Format = { name: "rbdare-model", version: 1 };
 
 /** The checksum rules out damage. This catches files of other writers, whose sizes would lead the kernels astray. */
 function isConsistent(model: ModelData): boolean {
-  const { states, inputs, outputs, size, residual, full } = model;
+  const { states, inputs, outputs, size, residual, full, reference, observe } = model;
   const rank = residual.weights.length;
   const fits = (matrix: Dense, rows: number, columns: number): boolean =>
     matrix.rows === rows && matrix.columns === columns && matrix.data.length === rows * columns;
@@ -23,6 +23,8 @@ function isConsistent(model: ModelData): boolean {
     all(model.R, inputs, inputs) &&
     all([...residual.E, ...residual.A], rank, size) &&
     all(residual.C, rank, outputs) &&
+    (!reference || all(reference, size, reference[0].matrix.columns)) &&
+    (!observe || all(observe, observe[0].matrix.rows, size)) &&
     (!full || fits(full.basis, states, size)) &&
     (model.certificate?.cells ?? []).every(({ simplices, outputMix, inputRoot, corners }) => {
       const count = simplices.reduce((product, { axes }) => product * (axes.length + 1), 1);

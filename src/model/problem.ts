@@ -35,5 +35,10 @@ export interface Problem {
   readonly R: readonly Term<Sparse>[];
   /** The user's symmetric P for the certificate, in place of (E + Eᵀ)/2. */
   readonly P?: readonly Term<Sparse>[];
+  /** F in E x⁺ = A x + B u + F r, and the outputs to watch in place of C. Only simulations use them. */
+  readonly reference?: readonly Term<Sparse>[];
+  readonly observe?: readonly Term<Sparse>[];
+  /** The length of a time step, if the problem was given in continuous time. */
+  readonly step?: number;
   readonly layout?: Layout;
 }
