@@ -24,7 +24,8 @@ export function printJson(value: unknown): void {
 /** Prints rows in aligned columns. */
 export function printTable(rows: readonly (readonly Cell[])[]): void {
   const cells = rows.map((row) => row.map(formatCell));
-  const widths = cells.reduce((found: number[], row) => row.map((cell, j) => Math.max(cell.length, found[j] ?? 0)), []);
+  const widths: number[] = [];
+  for (const row of cells) for (const [j, cell] of row.entries()) widths[j] = Math.max(cell.length, widths[j] ?? 0);
   const lines = cells.map((row) =>
     row
       .map((cell, j) => cell.padEnd(widths[j]))

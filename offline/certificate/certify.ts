@@ -30,7 +30,7 @@ export interface CertifyContext {
   readonly tolerance: number;
 }
 
-const OUTPUT_SHARES = [0.5, 0.25, 0.75, 0.9];
+const OUTPUT_SHARES = [0.5, 0.05, 0.25, 0.75, 0.9];
 
 const ADVICE = "Give a storage matrix P in the problem file, or check the model with `rbdare verify`";
 const FAILURES = {

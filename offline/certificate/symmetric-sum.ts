@@ -66,15 +66,19 @@ export class SymmetricSum {
       estimate = 1 / columnNorms(vector)[0];
       for (let i = 0; i < vector.rows; i++) vector.data[i] *= estimate;
     }
-    // Inverse iteration comes from above.
-    for (let share = 0.9; share > 1e-6; share = 0.8 * share ** 2) {
-      if (this.proveAbove(member, 0, share * estimate, rounding)) return share * estimate * (1 - gamma(4));
+    // Inverse iteration comes from above, and slowly where eigenvalues cluster, so bisection takes over.
+    const isBelow = (level: number): boolean => this.factor(member, 0, new Float64Array(vector.rows).fill(level));
+    let [low, high] = [0.97 * estimate, estimate];
+    for (let step = 0; step < 20 && !isBelow(low); step++) [low, high] = [0.8 ** (step + 1) * low, low];
+    for (let step = 0; step < 8 && low < 0.95 * high; step++) {
+      const middle = Math.sqrt(low * high);
+      [low, high] = isBelow(middle) ? [middle, high] : [low, middle];
     }
-    return null;
+    return [0.999 * low, 0.5 * low].find((level) => this.proveAbove(member, 0, level, rounding)) ?? null;
   }
 
   private proveAbove(member: Member, negatives: number, level: number, expected: Float64Array): boolean {
-    const shift = expected.map((error) => level + 4 * error);
+    const shift = expected.map((error) => level * (1 + gamma(4)) + 4 * error);
     return this.factor(member, negatives, shift) && this.rounding(member).every((error, i) => error <= 3 * expected[i]);
   }
 

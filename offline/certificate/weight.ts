@@ -1,13 +1,13 @@
 import type { Problem } from "../../src/model/problem.ts";
 import { addSparse, symmetricPart } from "../../src/model/terms.ts";
-import { type Sparse, sparseIdentity } from "../../src/sparse/sparse.ts";
+import type { Sparse } from "../../src/sparse/sparse.ts";
 import { assembleSparse } from "../full-solver.ts";
 import { storageTerms } from "./storage.ts";
 import { SymmetricSum } from "./symmetric-sum.ts";
 
 /** A recipe for the weight S. Its matrices are taken at the coefficients `theta`, those of the centre of the box. */
 export interface Weight {
-  readonly kind: "dissipation" | "storage" | "mean" | "identity";
+  readonly kind: "dissipation" | "storage" | "mean";
   /** For "dissipation", the multiple of P that is added. */
   readonly rate: number;
   readonly theta: readonly number[];
@@ -25,18 +25,16 @@ export function candidateWeights(theta: readonly number[]): Weight[] {
     ["dissipation", 0.03],
     ["storage", 0],
     ["mean", 0],
-    ["identity", 0],
   ] as const;
   return kinds.map(([kind, rate]) => ({ kind, rate, theta }));
 }
 
 export function describeWeight({ kind, rate }: Weight): string {
   if (kind === "dissipation") return rate ? `sym(E - A) + ${rate} P` : "sym(E - A)";
-  return { storage: "P", mean: "sym(E + A)", identity: "I" }[kind];
+  return { storage: "P", mean: "sym(E + A)" }[kind];
 }
 
 export function weightMatrix(problem: Problem, { kind, rate, theta }: Weight): Sparse {
-  if (kind === "identity") return sparseIdentity(problem.states);
   const P = assembleSparse(storageTerms(problem).P, theta);
   if (kind === "storage") return P;
   const sign = kind === "mean" ? 1 : -1;
