@@ -1,19 +1,28 @@
+import { stat } from "node:fs/promises";
+import { resolve } from "node:path";
 import type { BuildProgress } from "../offline/build-options.ts";
+import { RbdareError } from "../src/errors.ts";
 import { SHARED } from "./arguments.ts";
 import { defineCommand } from "./command.ts";
 import { describeModel, modelFacts } from "./model-facts.ts";
 import { EXIT, formatCell, formatPoint, printJson, printNote, printTable } from "./output.ts";
 
-function showProgress(progress: BuildProgress): void {
-  if (progress.stage === "certificate") {
-    printNote("working out the certificate");
-    return;
-  }
+function describeProgress(progress: BuildProgress): string {
+  if (progress.stage === "notice") return progress.message;
+  if (progress.stage === "certificate") return "working out the certificate";
   const { step, size, worst, point } = progress;
   const bound = worst === null ? "none" : worst.toExponential(1);
-  printNote(
-    `step ${`${step}`.padEnd(3)} N = ${`${size}`.padEnd(4)} worst bound ${bound.padEnd(7)} ${formatPoint(point)}`,
-  );
+  return `step ${`${step}`.padEnd(3)} N = ${`${size}`.padEnd(4)} worst bound ${bound.padEnd(7)} ${formatPoint(point)}`;
+}
+
+/** Beside the output, unless that is a pipe or a device. --no-checkpoint gives `false`. */
+async function chooseCheckpoint(given: string | false | undefined, output: string): Promise<string | undefined> {
+  if (given === false) return undefined;
+  if (typeof given === "string" && resolve(given) === resolve(output))
+    throw new RbdareError("invalid-argument", "the checkpoint and the output must be two files");
+  const existing = await stat(output).catch(() => undefined);
+  const isStream = output.startsWith("/dev/std") || (existing && !existing.isFile());
+  return given ?? (isStream ? undefined : `${output}.checkpoint`);
 }
 
 export const buildCommand = defineCommand({
@@ -43,6 +52,23 @@ export const buildCommand = defineCommand({
           requiresArg: true,
           describe: "full solutions in each round [default: 2]",
         },
+        extend: { type: "string", requiresArg: true, describe: "a model to carry on from, to a tighter --tol" },
+        checkpoint: {
+          type: "string",
+          requiresArg: true,
+          describe:
+            "the file from which an interrupted build resumes; --no-checkpoint keeps none [default: OUTPUT.checkpoint]",
+        },
+        queue: {
+          type: "string",
+          requiresArg: true,
+          describe: "run the tasks on `rbdare worker`s, through this redis:// URL",
+        },
+        "queue-timeout": {
+          type: "number",
+          requiresArg: true,
+          describe: "seconds to wait for a worker or for Redis [default: 60]",
+        },
         compact: {
           type: "boolean",
           default: false,
@@ -68,7 +94,8 @@ export const buildCommand = defineCommand({
       })
       .group(["indicator", "training-grid", "pod-energy", "initial-basis"], "The paper's greedy algorithm:"),
   handler: async (options) => {
-    const { buildModel, loadProblem, saveModel } = await import("../offline/index.ts");
+    const { buildModel, loadProblem, openModel, saveModel } = await import("../offline/index.ts");
+    const { removeCheckpoint } = await import("../offline/checkpoint-file.ts");
     const { checkWritable } = await import("../offline/files.ts");
     const { readStateColumns } = await import("./matrix-files.ts");
     const { transposeAsRowMajor } = await import("../online/full-order.ts");
@@ -76,14 +103,21 @@ export const buildCommand = defineCommand({
     const { output, tol, workers, maxSize, snapshotsPerRound, indicator, trainingGrid, podEnergy, initialBasis } =
       options;
     await checkWritable(output);
+    const checkpoint = await chooseCheckpoint(options.checkpoint, output);
     const problem = await loadProblem(options.problem);
     const start = initialBasis === undefined ? undefined : await readStateColumns(initialBasis, problem.states);
+    // Ctrl-C gets no handler, which would have to wait for a busy thread. The checkpoint is good at any moment.
     const model = await buildModel(problem, {
       ...{ tolerance: tol, workers, maxSize, snapshotsPerRound, indicator, grid: trainingGrid, podEnergy },
       initialBasis: start && transposeAsRowMajor(transposeDense(start)),
-      onProgress: options.quiet ? undefined : showProgress,
+      extend: options.extend === undefined ? undefined : await openModel(options.extend),
+      ...{ checkpoint, queue: options.queue, queueTimeout: options.queueTimeout },
+      onProgress: (progress) => {
+        if (!options.quiet || progress.stage === "notice") printNote(describeProgress(progress));
+      },
     });
     await saveModel(model, output, { compact: options.compact });
+    if (checkpoint) await removeCheckpoint(checkpoint);
     const facts = modelFacts(model);
     if (options.json) printJson({ output, ...facts });
     else printTable([["model", output], ...describeModel(facts)]);

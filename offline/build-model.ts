@@ -1,9 +1,17 @@
 import { LoadedModel, type Model } from "../online/model.ts";
 import type { Problem } from "../src/model/problem.ts";
 import { type BuildOptions, readBuildOptions } from "./build-options.ts";
+import { fingerprint } from "./fingerprint.ts";
 import { analysePencil } from "./full-solver.ts";
 import { Greedy } from "./greedy/greedy.ts";
-import { withThreads } from "./tasks/thread-runner.ts";
+import { checkInvertible } from "./invertible.ts";
+import { modelData } from "./model-files.ts";
+import { startQueue } from "./queue/queue-runner.ts";
+import { identifyRelease } from "./release.ts";
+import { startWithCheckpoint } from "./tasks/checkpoint-runner.ts";
+import type { TaskRunner } from "./tasks/tasks.ts";
+import { startThreads } from "./tasks/thread-runner.ts";
+import { withRunner } from "./tasks/with-runner.ts";
 
 /**
  * Builds a reduced model with its certificate. Where the tolerance cannot be reached, the best model is still returned,
@@ -12,7 +20,18 @@ import { withThreads } from "./tasks/thread-runner.ts";
  */
 export async function buildModel(problem: Problem, options: BuildOptions = {}): Promise<Model> {
   const settings = readBuildOptions(problem, options);
+  const { checkpoint, extend, signal } = options;
+  const notify = (message: string): void => settings.onProgress({ stage: "notice", message });
+  signal?.throwIfAborted();
+  if (extend && modelData(extend).fingerprint !== fingerprint(problem))
+    notify("the model to extend was built from another problem: its basis is the start, but its answers will change");
   const context = { problem, analysis: analysePencil(problem) };
-  const data = await withThreads(context, settings.workers, (runner) => new Greedy(context, runner, settings).run());
-  return new LoadedModel(data);
+  checkInvertible(context);
+
+  const start = (): Promise<TaskRunner> =>
+    settings.queue ? startQueue(context, settings.queue, notify, signal) : startThreads(context, settings.workers);
+  const runner = await (checkpoint === undefined
+    ? start()
+    : startWithCheckpoint(checkpoint, { problem: fingerprint(problem), release: identifyRelease() }, start, notify));
+  return new LoadedModel(await withRunner(runner, () => new Greedy(context, runner, settings).run(), signal));
 }

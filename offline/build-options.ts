@@ -1,11 +1,18 @@
 import { type RowMajorMatrix, transposeAsDense } from "../online/full-order.ts";
+import type { Model } from "../online/model.ts";
 import { type Dense, transposeDense, zeroDense } from "../src/dense/dense.ts";
+import { RbdareError } from "../src/errors.ts";
 import type { BuildStep } from "../src/model/model-data.ts";
 import type { Problem } from "../src/model/problem.ts";
+import { modelData } from "./model-files.ts";
 import { readWorkers, refuseUnknownOptions, requireCount, requireOption } from "./options.ts";
+import { type QueueAddress, readQueueAddress } from "./queue/address.ts";
 
 export type BuildProgress =
-  { readonly stage: "certificate" } | ({ readonly stage: "greedy"; readonly step: number } & BuildStep);
+  | { readonly stage: "certificate" }
+  /** Something that the user should know: a checkpoint is resumed or set aside, the queue has no worker. */
+  | { readonly stage: "notice"; readonly message: string }
+  | ({ readonly stage: "greedy"; readonly step: number } & BuildStep);
 
 export interface BuildOptions {
   /** The largest `relativeErrorBound` wanted over the whole box. Default: 1e-4. */
@@ -24,11 +31,23 @@ export interface BuildOptions {
   readonly podEnergy?: number;
   /** Columns to start from, with a row for each state. */
   readonly initialBasis?: RowMajorMatrix;
+  /** A model of this problem to carry on from. Its basis becomes the leading columns of the new one. */
+  readonly extend?: Model;
+  /** A file that keeps the costly results, and from which the same build resumes. Remove it once the model is saved. */
+  readonly checkpoint?: string;
+  /** The URL of a Redis server. The tasks then run wherever `rbdare worker` serves it, and not on `workers`. */
+  readonly queue?: string;
+  /** The seconds to wait for a worker, or for Redis to come back. Default: 60. */
+  readonly queueTimeout?: number;
+  /** Stops the build, which then rejects with the signal's reason. */
+  readonly signal?: AbortSignal;
   readonly onProgress?: (progress: BuildProgress) => void;
 }
 
-export type BuildSettings = Required<Omit<BuildOptions, "grid" | "podEnergy" | "initialBasis">> &
-  Pick<BuildOptions, "grid" | "podEnergy"> & { readonly initialBasis: Dense };
+export type BuildSettings = Required<
+  Pick<BuildOptions, "tolerance" | "workers" | "maxSize" | "snapshotsPerRound" | "indicator" | "onProgress">
+> &
+  Pick<BuildOptions, "grid" | "podEnergy"> & { readonly initialBasis: Dense; readonly queue?: QueueAddress };
 
 const OPTION_NAMES: readonly (keyof BuildOptions)[] = [
   "tolerance",
@@ -39,9 +58,37 @@ const OPTION_NAMES: readonly (keyof BuildOptions)[] = [
   "grid",
   "podEnergy",
   "initialBasis",
+  "extend",
+  "checkpoint",
+  "queue",
+  "queueTimeout",
+  "signal",
   "onProgress",
 ];
 const MAX_GRID_POINTS = 1e5;
+
+function readInitialBasis(basis: RowMajorMatrix | undefined, states: number, maxSize: number): Dense {
+  if (!basis) return zeroDense(states, 0);
+  const { rows, columns, data } = basis;
+  const needed = `${states} x ${maxSize} at most, with a row for each state`;
+  requireOption(rows === states && columns <= maxSize, "the initial basis", `${rows} x ${columns}`, needed);
+  const complete = data?.length === rows * columns && data.every(Number.isFinite);
+  requireOption(complete, "the initial basis", "incomplete", "finite numbers, row by row");
+  return transposeDense(transposeAsDense(basis));
+}
+
+function readBasisOf(model: Model, states: number, maxSize: number): Dense {
+  const { full, size } = modelData(model);
+  if (!full)
+    throw new RbdareError("invalid-model", "the model to extend is compact, and so has no basis to start from");
+  if (model.states !== states)
+    throw new RbdareError(
+      "invalid-model",
+      `the model to extend has ${model.states} states, but the problem has ${states}`,
+    );
+  requireOption(size <= maxSize, "the largest size", maxSize, `at least ${size}, that of the model to extend`);
+  return full.basis;
+}
 
 export function readBuildOptions({ states, parameters }: Problem, options: BuildOptions): BuildSettings {
   refuseUnknownOptions(options, OPTION_NAMES);
@@ -68,24 +115,12 @@ export function readBuildOptions({ states, parameters }: Problem, options: Build
     requireCount("the training grid", grid, 2, Math.floor(MAX_GRID_POINTS ** (1 / Math.max(1, parameters.length))));
   if (podEnergy !== undefined)
     requireOption(podEnergy >= 0 && podEnergy <= 1, "the POD energy", podEnergy, "from 0 to 1");
-  let start = zeroDense(states, 0);
-  if (initialBasis) {
-    const { rows, columns, data } = initialBasis;
-    const found = `${rows} x ${columns}`;
-    requireOption(
-      rows === states && columns <= maxSize,
-      "the initial basis",
-      found,
-      `${states} x ${maxSize} at most, with a row for each state`,
-    );
-    requireOption(
-      data?.length === rows * columns && data.every(Number.isFinite),
-      "the initial basis",
-      "incomplete",
-      "finite numbers, row by row",
-    );
-    start = transposeDense(transposeAsDense(initialBasis));
-  }
+  const { extend, checkpoint, queue, queueTimeout, signal } = options;
+  requireOption(!(extend && initialBasis), "an initial basis", "given", "left out when a model is extended");
+  if (checkpoint !== undefined)
+    requireOption(typeof checkpoint === "string" && checkpoint !== "", "the checkpoint", `"${checkpoint}"`, "a path");
+  if (signal !== undefined) requireOption(signal instanceof AbortSignal, "the signal", signal, "an AbortSignal");
+  requireOption(typeof onProgress === "function", "onProgress", onProgress, "a function");
   return {
     tolerance,
     workers: readWorkers(options.workers),
@@ -94,7 +129,9 @@ export function readBuildOptions({ states, parameters }: Problem, options: Build
     indicator,
     grid,
     podEnergy,
-    initialBasis: start,
+    initialBasis:
+      extend === undefined ? readInitialBasis(initialBasis, states, maxSize) : readBasisOf(extend, states, maxSize),
+    queue: queue === undefined ? undefined : readQueueAddress(queue, queueTimeout),
     onProgress,
   };
 }

@@ -11,6 +11,7 @@ const REASONS: Readonly<Record<string, string>> = {
   EACCES: "permission is denied",
   EDQUOT: "the disk quota is used up",
   EEXIST: "a file of that name is in the way",
+  EFBIG: "the file would be too large",
   EISDIR: "it is a directory",
   ENOENT: "there is no such file or directory",
   ENOSPC: "the disk is full",
@@ -19,7 +20,8 @@ const REASONS: Readonly<Record<string, string>> = {
   EROFS: "the file system is read-only",
 };
 
-async function accessing<Result>(action: string, path: string, work: () => Promise<Result>): Promise<Result> {
+/** Runs `work`, and words its failure as "cannot (action) (path): (reason)". */
+export async function accessing<Result>(action: string, path: string, work: () => Promise<Result>): Promise<Result> {
   try {
     return await work();
   } catch (error) {

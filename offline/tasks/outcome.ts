@@ -16,3 +16,16 @@ export function releaseOutcome<Value>(outcome: Outcome<Value>): Value {
   if ("code" in outcome) throw new RbdareError(outcome.code, outcome.message);
   return outcome.value;
 }
+
+/** What a worker sends back. A fault of ours is a reply too, so that only the death of a worker leads to a retry. */
+export type Reply = Outcome<unknown> | { readonly fault: string };
+
+export function describeFailure(error: unknown): Reply {
+  if (error instanceof RbdareError) return { code: error.code, message: error.message };
+  return { fault: (error as Error)?.stack ?? `${error}` };
+}
+
+export function releaseReply<Value>(reply: Reply): Value {
+  if ("fault" in reply) throw new Error(`a task failed: ${reply.fault}`);
+  return releaseOutcome(reply) as Value;
+}

@@ -1,14 +1,42 @@
 import { createRequire } from "node:module";
+import { setImmediate } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
-import { releaseOutcome } from "./outcome.ts";
-import { createExecutor, type TaskContext, type TaskRunner } from "./tasks.ts";
+import { RbdareError } from "../../src/errors.ts";
+import { type Reply, releaseReply } from "./outcome.ts";
+import { createExecutor, type TaskContext, type TaskKind, type TaskRunner } from "./tasks.ts";
+import { withRunner } from "./with-runner.ts";
 
-/** Runs tasks on `workers` threads or, for 0, on the calling one. */
-async function startThreads(context: TaskContext | null, workers: number): Promise<TaskRunner> {
-  if (workers === 0) {
-    const execute = createExecutor(context);
-    return { concurrency: 1, run: async (kind, input) => execute(kind, input), close: async () => {} };
-  }
+const MAX_ATTEMPTS = 3;
+
+/** The event loop turns before each task, so that timers and an abort get through. */
+function startInPlace(context: TaskContext | null): TaskRunner {
+  const execute = createExecutor(context);
+  let closed = false;
+  let turn: Promise<void> = Promise.resolve();
+  return {
+    concurrency: 1,
+    run: async (kind, input) => {
+      turn = turn.then(() => setImmediate());
+      await turn;
+      if (closed) throw new Error("the runner is closed");
+      return execute(kind, input);
+    },
+    close: async () => {
+      closed = true;
+    },
+  };
+}
+
+function describeDeath(kind: TaskKind, cause: NodeJS.ErrnoException): Error {
+  const message = `a ${kind} task was tried ${MAX_ATTEMPTS} times, and each time its thread died: ${cause.message}`;
+  return cause.code === "ERR_WORKER_OUT_OF_MEMORY"
+    ? new RbdareError("too-large", message, { cause })
+    : new Error(message, { cause });
+}
+
+/** Runs tasks on `workers` threads or, for 0, on the calling one. A thread that dies is replaced. */
+export async function startThreads(context: TaskContext | null, workers: number): Promise<TaskRunner> {
+  if (workers === 0) return startInPlace(context);
   const { Piscina } = await import("piscina");
   const pool = new Piscina({
     filename: pathToFileURL(createRequire(import.meta.url).resolve("#worker")).href,
@@ -20,10 +48,26 @@ async function startThreads(context: TaskContext | null, workers: number): Promi
     // A worker that blocks between tasks never runs its event loop, which then cannot free WebAssembly memories.
     atomics: "disabled",
   });
+  // This reports the death of an idle thread, which loses nothing.
+  pool.on("error", () => {});
+  let closed = false;
+  const send = async (kind: TaskKind, input: unknown): Promise<Reply> => {
+    for (let attempt = 1; !closed; attempt++) {
+      try {
+        return await pool.run({ kind, input });
+      } catch (error) {
+        if (attempt === MAX_ATTEMPTS) throw describeDeath(kind, error as Error);
+      }
+    }
+    throw new Error("the runner is closed");
+  };
   return {
     concurrency: workers,
-    run: async (kind, input) => releaseOutcome(await pool.run({ kind, input })),
-    close: () => pool.destroy(),
+    run: async (kind, input) => releaseReply(await send(kind, input)),
+    close: () => {
+      closed = true;
+      return pool.destroy();
+    },
   };
 }
 
@@ -33,10 +77,5 @@ export async function withThreads<Result>(
   workers: number,
   work: (runner: TaskRunner) => Promise<Result>,
 ): Promise<Result> {
-  const runner = await startThreads(context, workers);
-  try {
-    return await work(runner);
-  } finally {
-    await runner.close();
-  }
+  return withRunner(await startThreads(context, workers), work);
 }

@@ -1,0 +1,39 @@
+import { SHARED } from "./arguments.ts";
+import { defineCommand } from "./command.ts";
+import { printNote } from "./output.ts";
+
+export const workerCommand = defineCommand({
+  command: "worker",
+  describe: "Carry out the tasks of builds that use --queue",
+  builder: (yargs) =>
+    yargs.options({
+      queue: { type: "string", requiresArg: true, demandOption: true, describe: "redis://[user:password@]host[:port]" },
+      workers: SHARED.workers,
+      "queue-timeout": {
+        type: "number",
+        requiresArg: true,
+        describe: "seconds to wait for Redis to come back [default: 60]",
+      },
+      "lock-time": {
+        type: "number",
+        requiresArg: true,
+        default: 30,
+        describe: "seconds of silence after which this worker counts as dead",
+      },
+      quiet: { alias: "q", type: "boolean", default: false, describe: "do not list the tasks" },
+    }),
+  handler: async ({ queue, queueTimeout, workers, lockTime, quiet }) => {
+    const { readWorkers, requireCount } = await import("../offline/options.ts");
+    const { readQueueAddress } = await import("../offline/queue/address.ts");
+    const { serveQueue } = await import("../offline/queue/queue-worker.ts");
+    const threads = workers ?? readWorkers();
+    requireCount("the number of workers", threads, 1, 256);
+    requireCount("the lock time", lockTime, 1, 3600);
+    await serveQueue(readQueueAddress(queue, queueTimeout), {
+      threads,
+      lockTime,
+      notify: printNote,
+      onTask: quiet ? () => {} : (kind) => printNote(`task: ${kind}`),
+    });
+  },
+});
