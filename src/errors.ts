@@ -26,8 +26,12 @@ type SolverCode =
   | "not-stabilizable"
   /** A mode stays on the stability boundary, because the cost does not see it. */
   | "boundary-mode"
-  /** No stabilizing solution exists, for another reason. */
+  /** No solution of the kind asked for exists, for another reason. */
   | "no-solution"
+  /** The data break an assumption of the equation or of the chosen method. A solution may exist all the same. */
+  | "assumption-violated"
+  /** A start, an iterate or a root lacks the stability, definiteness or signs that the wanted solution has. */
+  | "not-admissible"
   /** An iteration reached its limit or stalled. */
   | "not-converged";
 
