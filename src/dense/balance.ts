@@ -30,12 +30,19 @@ function columnSum(M: Block | undefined, j: number, weights: Block, skipped: num
  * towards the rows as LGL and towards the columns as DQD, which balances the Hamiltonian [A, −G; −Q, −Aᵀ] and keeps
  * its structure.
  */
-export function balancing(A: Block, E?: Block, G?: Block, Q?: Block): [left: Block, right: Block] {
+export function balancing(
+  A: Block,
+  E?: Block,
+  G?: Block,
+  Q?: Block,
+  sweeps: number = MAX_SWEEPS,
+): [left: Block, right: Block] {
   const { workspace, rows: size } = A;
   const left = workspace.block(size, 1);
   const right = workspace.block(size, 1);
   workspace.data.fill(1, left.offset, right.offset + size);
-  for (let sweep = 0, changed = true; changed && sweep < MAX_SWEEPS; sweep++) {
+  if (E && sweeps === 0) left.scale(powerOfTwo(1 / E.largest()));
+  for (let sweep = 0, changed = true; changed && sweep < sweeps; sweep++) {
     changed = false;
     for (let i = 0; i < size; i++) {
       if (E) left.set(i, 0, powerOfTwo(1 / columnSum(E.T, i, right, -1)));

@@ -3,7 +3,7 @@ import { factorLu } from "../dense/lu.ts";
 import { generalizedSchur } from "../dense/qz.ts";
 import { RbdareError } from "../errors.ts";
 import type { Block } from "../kernels/block.ts";
-import { type RiccatiBlocks, scaleRiccati } from "./scaling.ts";
+import { type RiccatiBlocks, scaleRiccati, UNITS } from "./scaling.ts";
 import { solveByPencil, stabilityMargin } from "./stable-subspace.ts";
 
 /** Rounding moves a pair of eigenvalues this far off the unit circle, and without refinement nothing can tell. */
@@ -32,9 +32,11 @@ function isStabilizingSolution({ A, B, Q, R, E, S }: RiccatiBlocks, X: Block): b
 export function solveDareByPencil(problem: RiccatiBlocks): Block {
   const result = problem.Q.copy();
   return result.workspace.scope(() => {
-    const scaled = scaleRiccati(problem, true);
-    const X = solveByPencil(scaled, true);
-    if (X && isStabilizingSolution(scaled, X)) return scaleBothSides(result.assign(X), scaled.left);
+    for (const units of UNITS) {
+      const scaled = scaleRiccati(problem, true, units);
+      const X = solveByPencil(scaled, true);
+      if (X && isStabilizingSolution(scaled, X)) return scaleBothSides(result.assign(X), scaled.left);
+    }
     throw new RbdareError("no-solution", "the Riccati equation has no stabilizing solution to working precision");
   });
 }

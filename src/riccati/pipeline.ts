@@ -11,7 +11,7 @@ import type { Equation } from "./equation.ts";
 import { METHODS } from "./methods.ts";
 import { MAX_NEWTON_STEPS, type Refinement, refine, relativeMargin, unscaledNorm } from "./newton.ts";
 import { separateRedundantInputs } from "./redundant-inputs.ts";
-import { type RiccatiBlocks, type ScaledRiccati, scaleRiccati } from "./scaling.ts";
+import { type RiccatiBlocks, type ScaledRiccati, scaleRiccati, type Units } from "./scaling.ts";
 import { estimateSensitivity } from "./sensitivity.ts";
 import type { Pole, RiccatiMethod, RiccatiSolution } from "./solution.ts";
 import { stabilityMargin } from "./stable-subspace.ts";
@@ -46,10 +46,10 @@ interface Candidate {
 /** The scaled problem, whose inputs may also have been mixed by V. */
 type Prepared = ScaledRiccati & { readonly V?: Block };
 
-function prepare(problem: RiccatiBlocks, discrete: boolean): Prepared {
-  const scaled = scaleRiccati(problem, discrete);
+function prepare(problem: RiccatiBlocks, discrete: boolean, units?: Units): Prepared {
+  const scaled = scaleRiccati(problem, discrete, units);
   const separated = discrete && separateRedundantInputs(problem, scaled);
-  return separated ? { ...scaleRiccati(separated.problem, discrete), V: separated.V } : scaled;
+  return separated ? { ...scaleRiccati(separated.problem, discrete, units), V: separated.V } : scaled;
 }
 
 function reciprocal(factors: Block): Block {
@@ -140,9 +140,23 @@ function explain(problem: RiccatiBlocks, equation: Equation, options: PipelineOp
 
 /** The stabilizing solution for data of the right sizes, with E regular and, in continuous time, R too. */
 export function solveRiccati(problem: RiccatiBlocks, equation: Equation, options: PipelineOptions): RiccatiSolution {
+  const first = solveInUnits(problem, equation, options, "balanced");
+  if (first && !(first instanceof RbdareError)) return first;
+  const second = solveInUnits(problem, equation, options, "given");
+  if (second && !(second instanceof RbdareError)) return second;
+  throw first ?? explain(problem, equation, options);
+}
+
+/** A solution, or the defect that discredits the one found, or nothing. */
+function solveInUnits(
+  problem: RiccatiBlocks,
+  equation: Equation,
+  options: PipelineOptions,
+  units: Units,
+): RiccatiSolution | RbdareError | undefined {
   const { workspace } = problem.A;
   const { method, initial, tolerance, wording } = options;
-  const scaled = prepare(problem, equation.discrete);
+  const scaled = prepare(problem, equation.discrete, units);
   const fallback = initial ? ["newton" as const, ...FALLBACK_ORDER.slice(0, -1)] : FALLBACK_ORDER;
   let best: Candidate | undefined;
   for (const name of method === "auto" ? fallback : [method]) {
@@ -152,7 +166,10 @@ export function solveRiccati(problem: RiccatiBlocks, equation: Equation, options
     else workspace.top = top;
     if (best && best.refined.error <= Math.max(tolerance, GOOD_ERROR)) break;
   }
-  if (!best) throw explain(problem, equation, options);
+  if (!best) return undefined;
+  // The second try overrules the first only with a solution that is accurate and clearly stabilizing.
+  if (units === "given" && (best.refined.error > Math.max(tolerance, GOOD_ERROR) || best.margin < DOUBTFUL_MARGIN))
+    return undefined;
   const { error, iterations } = best.refined;
   const stalled = options.refine && error > tolerance;
   if (stalled || best.margin < DOUBTFUL_MARGIN || best.method !== "doubling" || iterations > 2) {
@@ -160,7 +177,7 @@ export function solveRiccati(problem: RiccatiBlocks, equation: Equation, options
     const defect = unlessStuck(() =>
       findDefect(scaled, equation, wording, stalled ? AFTER_STALLING : AT_ROUNDING_LEVEL),
     );
-    if (defect) throw defect;
+    if (defect) return defect;
   }
   return report(problem, scaled, equation, best, options);
 }

@@ -11,6 +11,9 @@ export interface RiccatiBlocks {
   readonly S?: Block;
 }
 
+export const UNITS = ["balanced", "given"] as const;
+export type Units = (typeof UNITS)[number];
+
 /** The equation in other units. With L, D and U the diagonal matrices below, X = LX̃L and K = UK̃D⁻¹. */
 export interface ScaledRiccati extends RiccatiBlocks {
   readonly left: Block;
@@ -20,9 +23,14 @@ export interface ScaledRiccati extends RiccatiBlocks {
 
 /**
  * New blocks LAD, LBU, DQD, URU, LED and DSU, scaled by powers of two so that the units in which states, inputs and
- * equations were given no longer matter.
+ * equations were given no longer matter. Balancing takes every entry at its word, so rounding noise in place of a zero
+ * can lead it astray. The "given" units leave the states as they are, and serve as a second try.
  */
-export function scaleRiccati({ A, B, Q, R, E, S }: RiccatiBlocks, discrete: boolean): ScaledRiccati {
+export function scaleRiccati(
+  { A, B, Q, R, E, S }: RiccatiBlocks,
+  discrete: boolean,
+  units: Units = "balanced",
+): ScaledRiccati {
   const inputs = A.workspace.block(B.columns, 1);
   for (let j = 0; j < B.columns; j++) {
     // In discrete time an input costs R + BᵀXB, and EᵀXE is at least Q.
@@ -34,7 +42,7 @@ export function scaleRiccati({ A, B, Q, R, E, S }: RiccatiBlocks, discrete: bool
   }
   const scaledB = B.copy();
   scaledB.T.scaleRows(inputs);
-  const [left, right] = balancing(A, E, scaledB.timesTranspose(), Q);
+  const [left, right] = balancing(A, E, scaledB.timesTranspose(), Q, units === "given" ? 0 : undefined);
   return {
     A: scaleBothSides(A.copy(), left, right),
     B: scaledB.scaleRows(left),
