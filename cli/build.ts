@@ -6,13 +6,16 @@ import { SHARED } from "./arguments.ts";
 import { defineCommand } from "./command.ts";
 import { describeModel, modelFacts } from "./model-facts.ts";
 import { EXIT, formatCell, formatPoint, printJson, printNote, printTable } from "./output.ts";
+import { refuseStrayUrl } from "./stray-url.ts";
+
+const INDICATOR_NAMES = { certified: "bound", estimated: "estimate", residual: "residual" } as const;
 
 function describeProgress(progress: BuildProgress): string {
   if (progress.stage === "notice") return progress.message;
   if (progress.stage === "certificate") return "working out the certificate";
-  const { step, size, worst, point } = progress;
-  const bound = worst === null ? "none" : worst.toExponential(1);
-  return `step ${`${step}`.padEnd(3)} N = ${`${size}`.padEnd(4)} worst bound ${bound.padEnd(7)} ${formatPoint(point)}`;
+  const { step, size, worst, point, indicator } = progress;
+  const value = `${INDICATOR_NAMES[indicator]} ${(worst?.toExponential(1) ?? "none").padEnd(7)}`;
+  return `step ${`${step}`.padEnd(3)} N = ${`${size}`.padEnd(4)} worst ${value} ${formatPoint(point)}`;
 }
 
 /** Beside the output, unless that is a pipe or a device. --no-checkpoint gives `false`. */
@@ -30,6 +33,7 @@ export const buildCommand = defineCommand({
   describe: "Build a certified reduced model",
   builder: (yargs) =>
     yargs
+      .middleware(refuseStrayUrl, true)
       .positional("problem", SHARED.problem)
       .options({
         output: {

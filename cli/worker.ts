@@ -1,12 +1,13 @@
 import { SHARED } from "./arguments.ts";
 import { defineCommand } from "./command.ts";
 import { printNote } from "./output.ts";
+import { refuseStrayUrl } from "./stray-url.ts";
 
 export const workerCommand = defineCommand({
   command: "worker",
   describe: "Carry out the tasks of builds that use --queue",
   builder: (yargs) =>
-    yargs.options({
+    yargs.middleware(refuseStrayUrl, true).options({
       queue: { type: "string", requiresArg: true, demandOption: true, describe: "redis://[user:password@]host[:port]" },
       workers: SHARED.workers,
       "queue-timeout": {

@@ -51,6 +51,10 @@ describe("a queue that cannot be used", () => {
     },
   );
 
+  it("is not quoted if --queue is forgotten", async () => {
+    await expectRefusal(rbdare(`${BUILD} -o no.rbd ${urlOf(1)}`), /must come after --queue/);
+  });
+
   it("names the packages that it lacks", async () => {
     const { port, close } = await listen();
     await expectRefusal(install("bare", ["bullmq", "ioredis"])(`worker --queue ${urlOf(port)}`), /npm install bullmq/);
