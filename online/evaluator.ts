@@ -7,6 +7,7 @@ import type { ReducedModel } from "../src/model/model-data.ts";
 import { formResidual, residualFactor } from "../src/riccati/low-rank/projected-dare.ts";
 import { type Bounds, certifiedBounds, nestedBounds, type Reference, storageNorm, tighter } from "./certified-bound.ts";
 import { type Dissipation, findDissipation } from "./dissipation.ts";
+import { type Estimate, Estimator, throughReference } from "./estimated-bound.ts";
 import { makeResident, type ReducedSolution, ReducedSystem, type ResidentModel } from "./reduced-system.ts";
 import { weightedResidual } from "./weighted-residual.ts";
 
@@ -31,6 +32,8 @@ export interface Evaluation {
    * where that is too large for a proof, and the part of it that allows for rounding.
    */
   readonly indicator: { readonly linear: number; readonly floor: number } | null;
+  /** Elsewhere: the constants of the paper's bound, or `null` if the projected loop is unstable. */
+  readonly estimate?: Estimate | null;
 }
 
 /** A quotient in which nothing over nothing is nothing. */
@@ -43,11 +46,13 @@ export class Evaluator {
   readonly coefficients: (point: ArrayLike<number>) => number[];
   readonly workspace: Workspace;
   private readonly resident: ResidentModel;
+  private readonly estimator?: Estimator;
 
   constructor(model: ReducedModel, workspace: Workspace = new Workspace()) {
     this.coefficients = compileCoefficients(model);
     this.workspace = workspace;
     this.resident = makeResident(model, workspace);
+    this.estimator = model.estimator && new Estimator(workspace, model.estimator);
   }
 
   /** The reduced equation at a point. Call it inside a scope of the workspace. */
@@ -61,7 +66,7 @@ export class Evaluator {
 
   /** Runs `work` on the reduced equation at a point, and then frees its memory. */
   at<Result>(point: ArrayLike<number>, work: (evaluator: PointEvaluator) => Result): Result {
-    return this.workspace.scope(() => work(new PointEvaluator(this.assemble(point), point)));
+    return this.workspace.scope(() => work(new PointEvaluator(this.assemble(point), point, this.estimator)));
   }
 }
 
@@ -69,12 +74,14 @@ export class Evaluator {
 export class PointEvaluator {
   private readonly system: ReducedSystem;
   private readonly dissipation: Dissipation | null;
+  private readonly estimator?: Estimator;
   private reference?: Reference | null;
 
-  constructor(system: ReducedSystem, point: ArrayLike<number>) {
+  constructor(system: ReducedSystem, point: ArrayLike<number>, estimator?: Estimator) {
     const { certificate } = system.resident.model;
     const cell = certificate && findCell(certificate.cells, point);
     this.system = system;
+    this.estimator = estimator;
     this.dissipation = cell ? findDissipation(system, cell, certificate.outputShare) : null;
   }
 
@@ -89,11 +96,7 @@ export class PointEvaluator {
     if (useReference && this.reference === undefined) this.reference = solveReference(system, dissipation);
     return system.E.workspace.scope(() => {
       const solution = system.solve(size);
-      if (!dissipation) {
-        const residual = formResidual(residualFactor(system.images, solution.Z), solution.reach).norm();
-        const reason = model.uncertified ?? "the certificate does not cover this point";
-        return report(system, solution, residual, null, reason, null);
-      }
+      if (!dissipation) return this.fallBack(solution, nested && size < model.size);
       const weighted = weightedResidual(system, solution, dissipation);
       let bounds = certifiedBounds(system, solution, dissipation, weighted);
       if (useReference && this.reference)
@@ -107,18 +110,42 @@ export class PointEvaluator {
       return report(system, solution, weighted.residual, bounds, reason, indicator);
     });
   }
+
+  private fallBack(solution: ReducedSolution, nested: boolean): Evaluation {
+    const { system, estimator } = this;
+    const { size, uncertified } = system.resident.model;
+    const residual = formResidual(residualFactor(system.images, solution.Z), solution.reach).norm();
+    const reference = (nested && estimator && unlessUnsolvable(() => system.solve(size))) || solution;
+    const estimate = estimator?.estimate(system, reference);
+    let bounds = estimate?.bounds ?? null;
+    if (bounds && reference !== solution) bounds = throughReference(system, solution, reference, bounds);
+    const cause = bounds
+      ? "the bounds rest on an estimate of γ"
+      : estimate
+        ? "the residual is too large for an estimate (β > 1)"
+        : `there is no estimate of γ${estimator ? ", as the projected closed loop is not clearly stable" : ""}`;
+    const reason = `${cause}; ${uncertified ?? "the certificate does not cover this point"}`;
+    const status = bounds ? "estimated" : "unavailable";
+    return { ...report(system, solution, residual, bounds, reason, null), status, reason, estimate };
+  }
 }
 
-function solveReference(system: ReducedSystem, dissipation: Dissipation): Reference | null {
+function unlessUnsolvable<Result>(work: () => Result): Result | null {
   try {
-    const solution = system.solve(system.resident.model.size);
-    const residual = weightedResidual(system, solution, dissipation);
-    const bounds = certifiedBounds(system, solution, dissipation, residual);
-    return bounds && { solution, dissipation, residual, bounds };
+    return work();
   } catch (error) {
     if (error instanceof RbdareError) return null;
     throw error;
   }
+}
+
+function solveReference(system: ReducedSystem, dissipation: Dissipation): Reference | null {
+  return unlessUnsolvable(() => {
+    const solution = system.solve(system.resident.model.size);
+    const residual = weightedResidual(system, solution, dissipation);
+    const bounds = certifiedBounds(system, solution, dissipation, residual);
+    return bounds && { solution, dissipation, residual, bounds };
+  });
 }
 
 function report(

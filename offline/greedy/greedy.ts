@@ -2,21 +2,27 @@ import { denseColumns } from "../../src/dense/dense.ts";
 import type { BuildReport, BuildStep, ModelData, ReducedModel } from "../../src/model/model-data.ts";
 import { namePoint } from "../../src/model/parameters.ts";
 import type { LowRankSolution } from "../../src/riccati/low-rank/low-rank-dare.ts";
+import { denseFromSparse, sparseIdentity } from "../../src/sparse/sparse.ts";
 import type { BuildSettings } from "../build-options.ts";
-import { type Certification, certify } from "../certificate/certify.ts";
+import type { Certification } from "../certificate/certify.ts";
+import { findRefutation } from "../estimator/refutation.ts";
+import { trainEstimator } from "../estimator/train-estimator.ts";
 import { fingerprint } from "../fingerprint.ts";
 import type { TaskContext, TaskRunner } from "../tasks/tasks.ts";
+import { certifyWithPilot } from "./pilot.ts";
 import { countByEnergy, dominantModes, missingPart, type Remainder } from "./pod.ts";
 import { Reduction } from "./reduction.ts";
-import { cornerShares, gridShares, toPoint } from "./sampling.ts";
+import { cornerShares, gridShares } from "./sampling.ts";
 import { SnapshotStore } from "./snapshot-store.ts";
 import { spreadOut, type TrainingPoint, TrainingSet } from "./training-set.ts";
 
 /** A round adds the modes whose singular value is at least this share of the largest. */
 const MODE_SHARE = 0.15;
-/** The pilot basis, on which the certificate's choices are made, goes down to this share. */
-const PILOT_SHARE = 1e-5;
+/** Projections that miss a few waves are often unstable. Without a certificate, this share of the states grows to all. */
+const NEARLY_FULL = 0.75;
 const MAX_STUCK_POINTS = 4;
+/** The test β ≤ 1 of an estimate may need a far smaller error than the tolerance does. It is pursued up to this size. */
+const MAX_SIZE_FOR_ESTIMATES = 200;
 
 /**
  * The low-rank factor greedy algorithm (Wittwar, Schmidt and Haasdonk, Algorithm 1): find the points that the basis
@@ -36,9 +42,7 @@ export class Greedy {
     this.runner = runner;
     this.settings = settings;
     this.snapshots = new SnapshotStore(runner);
-    this.training = new TrainingSet(context.problem.parameters, runner, {
-      residualOnly: settings.indicator === "residual",
-    });
+    this.training = new TrainingSet(context.problem.parameters, runner, settings.indicator);
   }
 
   async run(): Promise<ModelData> {
@@ -49,7 +53,10 @@ export class Greedy {
     training.add(grid ? gridShares(dimension, grid) : [...gridShares(dimension, 1), ...cornerShares(dimension)]);
     if (!grid) training.addFresh(16);
     settings.onProgress({ stage: "certificate" });
-    const certification = await this.certify();
+    const certification = await certifyWithPilot(this.context, this.runner, tolerance, (points) =>
+      this.solve(points, false),
+    );
+    let space = certification.uncertified ? await trainEstimator(problem, this.runner) : null;
     const reduction = new Reduction(problem);
     reduction.extend(settings.initialBasis);
 
@@ -57,10 +64,11 @@ export class Greedy {
     // Once a point is stuck above the tolerance, there is no use in taking the others far below it.
     let target = tolerance;
     const fails = ({ value, point }: TrainingPoint): boolean => !(value <= target) && !stuck.has(`${point}`);
-    let model: ReducedModel = reduction.toModel(certification);
+    let model: ReducedModel = reduction.toModel(certification, space);
     let stop: BuildReport["stop"] | undefined;
     while (!stop) {
-      if (model.size !== reduction.basis.size) model = reduction.toModel(certification);
+      if (model.size !== reduction.basis.size) model = reduction.toModel(certification, space);
+      if (model.size >= Math.min(maxSize, MAX_SIZE_FOR_ESTIMATES)) training.relax();
       const batch = grid ? Infinity : sweepBatch(model.size);
       const failing =
         (await training.sweep(model, batch, fails)) || (!grid && (await training.explore(model, batch, fails)));
@@ -68,7 +76,18 @@ export class Greedy {
       if (history.at(-1)?.size === model.size) history.pop();
       history.push(this.describe(model, ranked[0]));
       settings.onProgress({ stage: "greedy", step: history.length, ...history[history.length - 1] });
-      if (!failing || stuck.size >= MAX_STUCK_POINTS) stop = ranked[0].value <= tolerance ? "tolerance" : "stalled";
+      const finished = !failing || stuck.size >= MAX_STUCK_POINTS;
+      const refuted =
+        space && (finished || model.size >= maxSize) && findRefutation(problem, model, reduction.basis, space);
+      if (refuted) {
+        // Estimates that are known to be wrong somewhere, and that the basis cannot put right, are given up.
+        if (model.size >= maxSize || (await this.extend(reduction, [refuted], target, certification)).length > 0) {
+          space = null;
+          model = reduction.toModel(certification);
+          training.forget();
+        }
+      } else if (finished && training.relax()) stuck.clear();
+      else if (finished) stop = ranked[0].value <= tolerance ? "tolerance" : "stalled";
       else if (model.size >= maxSize) stop = "size-limit";
       else {
         const worst = spreadOut(ranked.filter(fails), settings.snapshotsPerRound);
@@ -92,51 +111,20 @@ export class Greedy {
     };
   }
 
-  private describe({ size, parameters }: ReducedModel, { value, point }: TrainingPoint): BuildStep {
+  private describe({ size, parameters }: ReducedModel, { value, point, kind }: TrainingPoint): BuildStep {
     return {
       size,
       worst: value < Infinity ? value : null,
       point: namePoint(parameters, point),
+      indicator: kind,
       snapshots: this.snapshots.count,
     };
   }
 
-  private solve(points: readonly (readonly number[])[], checkStability: boolean): Promise<LowRankSolution[]> {
-    const tolerance = Math.min(1e-10, Math.max(1e-14, 1e-8 * this.settings.tolerance));
-    return this.snapshots.get(points, { tolerance, checkStability });
-  }
-
-  /** Two opposite corners give a small basis that is fair, and not exact, at the centre. */
-  private async certify(): Promise<Certification> {
-    const { problem, analysis } = this.context;
-    const ends = [0, 1].map((share) =>
-      toPoint(
-        problem.parameters,
-        problem.parameters.map(() => share),
-      ),
-    );
-    const solutions = await this.solve(`${ends[0]}` === `${ends[1]}` ? [ends[0]] : ends, false);
-    const pilot = new Reduction(problem);
-    for (const solution of solutions) {
-      pilot.observe(solution.poles);
-      const part = missingPart(pilot.basis, solution, true);
-      const count = (values: number[]): number =>
-        values.filter((value) => value > PILOT_SHARE * solution.eigenvalues[0]).length;
-      if (part)
-        pilot.extend(
-          dominantModes(pilot.basis, [[part, part.norm]], (values) => Math.min(values.length, count(values) + 3)),
-        );
-    }
-    const norm =
-      solutions.reduce((product, { eigenvalues }) => product * (eigenvalues[0] ?? 1), 1) ** (1 / solutions.length);
-    return certify({
-      problem,
-      order: analysis.order,
-      runner: this.runner,
-      pilot,
-      norm,
-      tolerance: this.settings.tolerance,
-    });
+  private solve(points: readonly (readonly number[])[], uncertified: boolean): Promise<LowRankSolution[]> {
+    // A certificate excludes unstable modes that the cost does not see, and an estimate needs all digits for β ≤ 1.
+    const tolerance = Math.min(1e-10, Math.max(1e-14, uncertified ? 0 : 1e-8 * this.settings.tolerance));
+    return this.snapshots.get(points, { tolerance, checkStability: uncertified });
   }
 
   /** Extends the basis for the given points, and returns those for which it can do nothing. */
@@ -148,8 +136,10 @@ export class Greedy {
   ): Promise<TrainingPoint[]> {
     const { podEnergy, maxSize } = this.settings;
     const { basis } = reduction;
+    if (!certificate && podEnergy === undefined && basis.rows <= maxSize && basis.size >= NEARLY_FULL * basis.rows) {
+      return reduction.extend(denseFromSparse(sparseIdentity(basis.rows))) > 0 ? [] : [...worst];
+    }
     const open = worst.filter(({ value, floor }) => !(floor > target && value < 2 * floor));
-    // Where the certificate holds, it excludes unstable modes that the cost does not see.
     const solutions = await this.solve(
       open.map(({ point }) => point),
       !certificate || uncertified !== null,

@@ -12,6 +12,7 @@ import { addProduct, addTransposedProduct } from "../../src/sparse/product.ts";
 import { denseFromSparse, type Sparse } from "../../src/sparse/sparse.ts";
 import type { Certification } from "../certificate/certify.ts";
 import type { WeightedGram } from "../certificate/weighted-gram.ts";
+import type { GammaSpace } from "../estimator/gamma-space.ts";
 
 /** A problem projected onto a growing basis. */
 export class Reduction {
@@ -39,7 +40,7 @@ export class Reduction {
     this.poles.push(...poles);
   }
 
-  toModel({ certificate, gram, uncertified }: Certification): ReducedModel {
+  toModel({ certificate, gram, uncertified }: Certification, space?: GammaSpace | null): ReducedModel {
     const { problem, projection } = this;
     const { equation, parameters, coefficients, states, inputs, outputs } = problem;
     const label = (terms: readonly Term<Sparse>[], matrices: readonly Dense[]): Term<Dense>[] =>
@@ -61,6 +62,7 @@ export class Reduction {
       residual: this.workspace.scope(() => this.residualData(gram)),
       certificate,
       uncertified,
+      ...(space && { estimator: space.toData(this.basis) }),
     };
   }
 

@@ -1,7 +1,7 @@
 import type { ReducedModel } from "../../src/model/model-data.ts";
 import type { Parameter } from "../../src/model/parameters.ts";
 import { seededRandom } from "../../src/random.ts";
-import type { Indication } from "../tasks/sweep.ts";
+import type { Indication, Steering } from "../tasks/sweep.ts";
 import { runInSlices, type TaskRunner } from "../tasks/tasks.ts";
 import { neighbourShares, randomShares, toPoint } from "./sampling.ts";
 
@@ -24,14 +24,14 @@ function worstFirst(first: TrainingPoint, second: TrainingPoint): number {
 export class TrainingSet {
   private readonly parameters: readonly Parameter[];
   private readonly runner: TaskRunner;
-  private readonly residualOnly: boolean;
+  private steering: Steering;
   private readonly points = new Map<string, TrainingPoint>();
   private readonly random = seededRandom(1);
 
-  constructor(parameters: readonly Parameter[], runner: TaskRunner, { residualOnly }: { residualOnly: boolean }) {
+  constructor(parameters: readonly Parameter[], runner: TaskRunner, steering: Steering) {
     this.parameters = parameters;
     this.runner = runner;
-    this.residualOnly = residualOnly;
+    this.steering = steering;
   }
 
   add(shareList: readonly (readonly number[])[]): void {
@@ -47,6 +47,20 @@ export class TrainingSet {
     this.add(randomShares(dimension, perAxis * Math.min(dimension, 6), this.random));
   }
 
+  /** Stops demanding an estimate where there is none. Returns whether a point has to be tried again for it. */
+  relax(): boolean {
+    if (this.steering !== "bound") return false;
+    this.steering = "lenient";
+    return this.forget(({ kind, value }) => kind === "estimated" && value > 1);
+  }
+
+  /** Has the next sweep try the matching points again. Returns whether there are any. */
+  forget(matches: (entry: TrainingPoint) => boolean = () => true): boolean {
+    const entries = [...this.points.values()].filter(matches);
+    for (const entry of entries) this.points.set(`${entry.point}`, { ...entry, size: -1 });
+    return entries.length > 0;
+  }
+
   /** The points that were tried with this model, worst first. */
   current({ size }: ReducedModel): TrainingPoint[] {
     return [...this.points.values()].filter((entry) => entry.size === size).sort(worstFirst);
@@ -57,12 +71,12 @@ export class TrainingSet {
    * whether one does.
    */
   async sweep(model: ReducedModel, batch: number, fails: (entry: TrainingPoint) => boolean): Promise<boolean> {
-    const { runner, residualOnly } = this;
+    const { runner, steering } = this;
     const waiting = [...this.points.values()].filter(({ size }) => size !== model.size).sort(worstFirst);
     for (let start = 0; start < waiting.length && !(start > 0 && this.current(model).some(fails)); start += batch) {
       const entries = waiting.slice(start, start + batch);
       const found = await runInSlices(runner, entries, (slice) =>
-        runner.run("sweep", { model, residualOnly, points: slice.map(({ point }) => point) }),
+        runner.run("sweep", { model, steering, points: slice.map(({ point }) => point) }),
       );
       for (const [index, entry] of entries.entries())
         this.points.set(`${entry.point}`, { ...entry, ...found[index], size: model.size });

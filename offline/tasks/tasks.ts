@@ -6,9 +6,10 @@ import type { LowRankOptions, LowRankSolution } from "../../src/riccati/low-rank
 import type { Analysis } from "../../src/sparse/analysis.ts";
 import { type CornerResult, CornerSolver, type CornerTask } from "../certificate/corner.ts";
 import { type DefiniteWeight, makeDefinite, type Weight } from "../certificate/weight.ts";
+import { type GammaSample, sampleGamma } from "../estimator/dominant-directions.ts";
 import { FullSolver } from "../full-solver.ts";
 import { captureOutcome, type Outcome } from "./outcome.ts";
-import { type Indication, indicate } from "./sweep.ts";
+import { type Indication, indicate, type Steering } from "./sweep.ts";
 
 /** What every task of a build shares. Each worker gets it once. */
 export interface TaskContext {
@@ -24,7 +25,9 @@ export interface Tasks {
   snapshot(input: LowRankOptions & { point: readonly number[] }): LowRankSolution;
   weight(input: Weight): DefiniteWeight | null;
   corner(input: CornerTask): CornerResult;
-  sweep(input: { model: ReducedModel; points: readonly (readonly number[])[]; residualOnly: boolean }): Indication[];
+  /** `null` where the equation has no solution, or γ does not settle. */
+  gamma(input: { point: readonly number[] }): GammaSample | null;
+  sweep(input: { model: ReducedModel; points: readonly (readonly number[])[]; steering: Steering }): Indication[];
   query(input: {
     model: ReducedModel;
     points: readonly (readonly number[])[];
@@ -67,9 +70,16 @@ export function createExecutor(
       cornerSolver ??= new CornerSolver(problem, analysis.order);
       return cornerSolver.solve(task);
     },
-    sweep: ({ model, points, residualOnly }) => {
+    gamma: ({ point }) => {
+      const outcome = captureOutcome(() => {
+        const { gain, poles } = tasks.snapshot({ point, tolerance: 1e-12, checkStability: true });
+        return sampleGamma({ ...(fullSolver as FullSolver).assemble(point), gain }, analysis.order, poles);
+      });
+      return "value" in outcome ? outcome.value : null;
+    },
+    sweep: ({ model, points, steering }) => {
       const evaluator = new Evaluator(model);
-      return points.map((point) => indicate(evaluator, point, residualOnly));
+      return points.map((point) => indicate(evaluator, point, steering));
     },
     query: ({ model, points, size, nested }) => {
       const evaluator = new Evaluator(model);

@@ -20,6 +20,21 @@ export interface ResidualData {
   readonly weightBound: number;
 }
 
+/** What the paper's bound needs. Its γ comes from the Stein equation of the closed loop, projected on a basis V. */
+export interface EstimatorData {
+  /** VᵀEV, VᵀAV, VᵀB and WᵀAV. */
+  readonly E: readonly Term<Dense>[];
+  readonly A: readonly Term<Dense>[];
+  readonly B: readonly Term<Dense>[];
+  readonly coupling: readonly Term<Dense>[];
+  /** B in the coordinates of an orthonormal basis of all its terms. */
+  readonly input: readonly Term<Dense>[];
+  /** For each term of A, at least its spectral norm. */
+  readonly norms: readonly number[];
+  /** The factor on the projected γ. */
+  readonly safety: number;
+}
+
 /** The parts whose size grows with n. Bounds do not need them. */
 export interface FullParts {
   readonly basis: Dense;
@@ -36,6 +51,8 @@ export interface BuildStep {
   /** The worst value of the indicator that was found at this size, and where. `null` stands for no finite value. */
   readonly worst: number | null;
   readonly point: ParameterValues;
+  /** What `worst` is a value of. A bound above 1 stands for one that does not hold yet. */
+  readonly indicator: BuildReport["indicator"];
   /** Full solutions computed so far. */
   readonly snapshots: number;
 }
@@ -73,6 +90,8 @@ export interface ReducedModel {
   readonly certificate: Certificate | null;
   /** Why the certificate is missing or leaves gaps. */
   readonly uncertified: string | null;
+  /** For the points without a certificate. It is missing if there are none, or if γ could not be estimated. */
+  readonly estimator?: EstimatorData;
 }
 
 /** The content of a model file. */

@@ -8,8 +8,9 @@ export const MODEL_FORMAT: Format = { name: "rbdare-model", version: 1 };
 
 /** The checksum rules out damage. This catches files of other writers, whose sizes would lead the kernels astray. */
 function isConsistent(model: ModelData): boolean {
-  const { states, inputs, outputs, size, residual, full, reference, observe } = model;
+  const { states, inputs, outputs, size, residual, full, reference, observe, estimator } = model;
   const rank = residual.weights.length;
+  const order = estimator?.E[0].matrix.rows ?? 0;
   const fits = (matrix: Dense, rows: number, columns: number): boolean =>
     matrix.rows === rows && matrix.columns === columns && matrix.data.length === rows * columns;
   const all = (terms: readonly Term<Dense>[], rows: number, columns: number): boolean =>
@@ -25,6 +26,11 @@ function isConsistent(model: ModelData): boolean {
     all(residual.C, rank, outputs) &&
     (!reference || all(reference, size, reference[0].matrix.columns)) &&
     (!observe || all(observe, observe[0].matrix.rows, size)) &&
+    (!estimator ||
+      (all([...estimator.E, ...estimator.A], order, order) &&
+        all(estimator.B, order, inputs) &&
+        all(estimator.coupling, size, order) &&
+        all(estimator.input, estimator.input[0].matrix.rows, inputs))) &&
     (!full || fits(full.basis, states, size)) &&
     (model.certificate?.cells ?? []).every(({ simplices, outputMix, inputRoot, corners }) => {
       const count = simplices.reduce((product, { axes }) => product * (axes.length + 1), 1);

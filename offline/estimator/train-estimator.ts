@@ -1,0 +1,69 @@
+import { compileCoefficients } from "../../src/model/affine.ts";
+import type { Problem } from "../../src/model/problem.ts";
+import { seededRandom } from "../../src/random.ts";
+import { denseFromSparse, sparseIdentity } from "../../src/sparse/sparse.ts";
+import { cornerShares, gridShares, randomShares, toPoint } from "../greedy/sampling.ts";
+import type { TaskRunner } from "../tasks/tasks.ts";
+import type { GammaSample } from "./dominant-directions.ts";
+import { GammaSpace, MAX_DIRECTIONS } from "./gamma-space.ts";
+
+const MAX_CORNERS = 16;
+const CHECK_POINTS = 8;
+const MAX_ROUNDS = 3;
+/** Training ends once no held-out γ exceeds its projection by the first factor, and fails beyond the second. */
+const [GOOD_RATIO, MAX_RATIO] = [1.1, 2];
+/** The safety factor is this, times the square of the worst such ratio. */
+const SAFETY = 1.5;
+/** On the whole state space, only rounding is left to allow for. */
+const EXACT_SAFETY = 1.01;
+
+/**
+ * The space on which queries estimate γ: all states if they are few, and else the dominant directions at the centre
+ * and the corners. Each round tries it at fresh points, which join it if another round follows. `null` if γ cannot be
+ * found at these points, or the space does not reproduce it.
+ */
+export async function trainEstimator(problem: Problem, runner: TaskRunner): Promise<GammaSpace | null> {
+  const { parameters, states } = problem;
+  const space = new GammaSpace(problem);
+  if (states <= MAX_DIRECTIONS) {
+    space.extend(denseFromSparse(sparseIdentity(states)));
+    space.safety = EXACT_SAFETY;
+    return space;
+  }
+  const coefficients = compileCoefficients(problem);
+  const sample = async (shares: number[][]): Promise<(GammaSample & { theta: number[] })[] | null> => {
+    const points = [...new Map(shares.map((share) => toPoint(parameters, share)).map((p) => [`${p}`, p])).values()];
+    const found = await Promise.all(points.map((point) => runner.run("gamma", { point })));
+    const samples = found.flatMap((entry, index) => (entry ? { ...entry, theta: coefficients(points[index]) } : []));
+    found.forEach((entry, index) => void (entry && space.witnesses.push({ point: points[index], gain: entry.gain })));
+    return samples.length === points.length ? samples : null;
+  };
+
+  const dimension = parameters.length;
+  // The greedy algorithm and `verify` draw from small seeds.
+  const random = seededRandom(2 ** 30 + 1);
+  const corners = 2 ** dimension <= MAX_CORNERS ? cornerShares(dimension) : randomCorners(dimension, random);
+  const centre = await sample(gridShares(dimension, 1));
+  const outer = centre && (await sample(corners));
+  let lessons = centre && outer && [...centre, ...outer];
+  for (let round = 1; lessons; round++) {
+    for (const { directions } of lessons) space.extend(directions);
+    const checks = await sample(randomShares(dimension, CHECK_POINTS, random));
+    if (!checks) break;
+    // Where the projected loop is unstable, a query gives no estimate, and so no wrong one.
+    const ratios = [...lessons, ...checks].map(({ theta, gain, gamma }) => gamma / (space.gamma(theta, gain) ?? 0));
+    const worst = Math.max(1, ...ratios.filter(Number.isFinite));
+    const answered = ratios.slice(lessons.length).filter(Number.isFinite).length;
+    if (round === MAX_ROUNDS || (worst <= GOOD_RATIO && answered === checks.length)) {
+      space.safety = SAFETY * worst ** 2;
+      return worst <= MAX_RATIO && 2 * answered >= checks.length ? space : null;
+    }
+    lessons = checks;
+  }
+  return null;
+}
+
+function randomCorners(dimension: number, random: () => number): number[][] {
+  const half = randomShares(dimension, MAX_CORNERS / 2, random).map((shares) => shares.map(Math.round));
+  return half.flatMap((corner) => [corner, corner.map((share) => 1 - share)]);
+}
