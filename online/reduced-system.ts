@@ -8,8 +8,9 @@ import {
   type Images,
   type InverseRoot,
   inverseRoot,
+  lowRankFactor,
   outputWeightRoot,
-  solveProjectedDare,
+  solveProjected,
 } from "../src/riccati/low-rank/projected-dare.ts";
 import { ResidentTerms } from "./resident-terms.ts";
 
@@ -96,8 +97,8 @@ export class ReducedSystem {
       B: B.times(this.inputRoot.inverse.T),
       C: this.outputRoot.T.times(terms.C.assemble(this.theta).columnRange(0, size)),
     };
-    const Z = solveProjectedDare(weighted, model.shift);
-    const { H, root, reach, gainFactor } = computeFeedback(Z, B, this.R);
+    const Z = lowRankFactor(solveProjected(weighted, [model.shift]));
+    const { H, root, reach, gainFactor } = computeFeedback(Z, B, this.R, model.equation);
     return { Z, norm: spectralNorm(Z.T.timesTranspose(), 1e-14), H, root, reach, gainFactor };
   }
 }

@@ -3,7 +3,7 @@ import { factorLu } from "../dense/lu.ts";
 import { generalizedSchur } from "../dense/qz.ts";
 import { RbdareError } from "../errors.ts";
 import type { Block } from "../kernels/block.ts";
-import { type RiccatiBlocks, scaleRiccati, UNITS } from "./scaling.ts";
+import { type RiccatiBlocks, scaleRiccati } from "./scaling.ts";
 import { solveByPencil, stabilityMargin } from "./stable-subspace.ts";
 
 /** Rounding moves a pair of eigenvalues this far off the unit circle, and without refinement nothing can tell. */
@@ -32,7 +32,8 @@ function isStabilizingSolution({ A, B, Q, R, E, S }: RiccatiBlocks, X: Block): b
 export function solveDareByPencil(problem: RiccatiBlocks): Block {
   const result = problem.Q.copy();
   return result.workspace.scope(() => {
-    for (const units of UNITS) {
+    // Its callers project on orthonormal bases, whose units are good and whose zeros are noise.
+    for (const units of ["given", "balanced"] as const) {
       const scaled = scaleRiccati(problem, true, units);
       const X = solveByPencil(scaled, true);
       if (X && isStabilizingSolution(scaled, X)) return scaleBothSides(result.assign(X), scaled.left);

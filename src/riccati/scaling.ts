@@ -11,8 +11,7 @@ export interface RiccatiBlocks {
   readonly S?: Block;
 }
 
-export const UNITS = ["balanced", "given"] as const;
-export type Units = (typeof UNITS)[number];
+export type Units = "balanced" | "given";
 
 /** The equation in other units. With L, D and U the diagonal matrices below, X = LX̃L and K = UK̃D⁻¹. */
 export interface ScaledRiccati extends RiccatiBlocks {

@@ -21,6 +21,8 @@ export interface ClosedLoop {
   readonly B: Sparse;
   /** Kᵀ */
   readonly gain: Dense;
+  /** For a continuous system (E₀, A₀, B): the h with E = E₀ − hA₀ and A = E₀ + hA₀. Feedback then enters both. */
+  readonly timeScale?: number;
 }
 
 export type LoopVerdict =
@@ -70,20 +72,22 @@ export function checkClosedLoop(
 
 /** w ↦ (E − γ(A − BK))⁻ᵀ(A − BK − γE)ᵀw, by the Sherman–Morrison–Woodbury formula. */
 function transformedLoop(
-  { E, A, B, gain }: ClosedLoop,
+  { E, A, B, gain, timeScale }: ClosedLoop,
   pencil: PencilSolver,
   pole: Complex,
   workspace: Workspace,
 ): ((w: Dense) => Dense) | null {
   const solved = pencil.solve(pole, gain);
   if (!solved) return null;
+  const left = timeScale ? timeScale * (1 + pole.real) : pole.real;
+  const right = timeScale ? left : 1;
   const Y = workspace.load(solved);
-  const lu = factorLu(workspace.load(addTransposedProduct(B, solved, pole.real)).addToDiagonal(1));
+  const lu = factorLu(workspace.load(addTransposedProduct(B, solved, left)).addToDiagonal(1));
   if (!lu) return null;
   return (w) =>
     workspace.scope(() => {
       const open = pencil.solve(pole, addTransposedProduct(E, w, -pole.real, addTransposedProduct(A, w))) as Dense;
-      const input = addTransposedProduct(B, open, pole.real, addTransposedProduct(B, w));
+      const input = addTransposedProduct(B, open, left, addTransposedProduct(B, w, right));
       return workspace
         .load(open)
         .addProduct(Y, lu.solve(workspace.load(input)), -1)

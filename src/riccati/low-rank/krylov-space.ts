@@ -1,21 +1,27 @@
 import { type Dense, denseColumns, joinColumns, transposeDense, zeroDense } from "../../dense/dense.ts";
 import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { factorLu } from "../../dense/lu.ts";
+import { readMatrix } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { Workspace } from "../../kernels/workspace.ts";
 import { seededRandom } from "../../random.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import type { Sparse } from "../../sparse/sparse.ts";
+import { REGULATOR } from "../diagnosis.ts";
+import { continuousTime, discreteTime } from "../equation.ts";
+import { solveRiccati } from "../pipeline.ts";
+import { solveByShiftedDoubling, type WeightedSystem } from "../shifted-doubling.ts";
 import type { PencilSolver } from "./pencil-solver.ts";
-import { type Complex, centralShift, foldIntoDisc, nextPole, ORIGIN } from "./poles.ts";
+import { type Complex, doublingShifts, foldIntoDisc, nextPole, ORIGIN } from "./poles.ts";
 import {
   computeFeedback,
   formResidual,
   inverseRoot,
+  lowRankFactor,
   outputWeightRoot,
   residualFactor,
-  solveProjectedDare,
+  withUnitWeights,
 } from "./projected-dare.ts";
 import type { Projection } from "./projection.ts";
 
@@ -27,10 +33,21 @@ export interface SparseDare {
   readonly C: Sparse;
   readonly Q: Dense;
   readonly R: Dense;
+  /** Marks continuous time, and is a typical time of the system. See `WeightedSystem`. */
+  readonly timeScale?: number;
+}
+
+/** The pencil whose eigenvalues are stable inside the unit disc: that of the system, or its Cayley transform. */
+export function discPencil({ E, A, timeScale }: SparseDare): Pick<SparseDare, "E" | "A"> {
+  if (!timeScale) return { E, A };
+  const combine = (step: number): Sparse => ({ ...E, values: E.values.map((entry, k) => entry + step * A.values[k]) });
+  return { E: combine(-timeScale), A: combine(timeScale) };
 }
 
 const MAX_DIMENSION = 1500;
-const MAX_FAILURES = 14;
+/** A small projection may have no solution by chance. One above this dimension that fails time and again has a cause. */
+const TELLING_DIMENSION = 50;
+const MAX_FAILURES = 6;
 /** The projected equation costs the cube of the dimension, so it is solved only after growth by this factor. */
 const GROWTH = 1.2;
 
@@ -47,12 +64,13 @@ interface Iterate {
 export class KrylovSpace {
   /** Of the projected closed loop, or of the open loop where the projected equation had no solution. */
   eigenvalues: Complex[] = [];
+  readonly disc: Pick<SparseDare, "E" | "A">;
   private readonly system: SparseDare;
   private readonly pencil: PencilSolver;
   private readonly projection: Projection;
   private readonly workspace: Workspace;
   private readonly outputRoot: Block;
-  private readonly used: Complex[] = [ORIGIN];
+  private readonly used: Complex[];
   private readonly random = seededRandom(1);
   /** The columns from which the space goes on. */
   private front: Dense;
@@ -64,7 +82,11 @@ export class KrylovSpace {
     this.projection = projection;
     this.workspace = workspace;
     this.outputRoot = outputWeightRoot(workspace.load(system.Q));
-    const start = pencil.solve(ORIGIN, addTransposedProduct(system.C, this.outputRoot.save()));
+    this.disc = discPencil(system);
+    pencil.reset(this.disc.E.values, this.disc.A.values);
+    // The first pole is the one for which the solve is with E alone.
+    this.used = [system.timeScale ? { real: -1, imaginary: 0 } : ORIGIN];
+    const start = solveUnlessSingular(pencil, this.used[0], addTransposedProduct(system.C, this.outputRoot.save()));
     if (!start) throw new RbdareError("invalid-matrix", "E is singular at this point, but must be invertible");
     this.front = projection.extend(start);
     this.width = this.front.columns;
@@ -96,7 +118,7 @@ export class KrylovSpace {
       const nearRounding = best && best.residual <= Math.max(1e4 * best.noise, 1e-10 * best.cost) ? best : null;
       if (nearRounding && idle + failures >= 3) return nearRounding;
       const size = W.size;
-      if (size < MAX_DIMENSION && failures < MAX_FAILURES) {
+      if (size < MAX_DIMENSION && (failures < MAX_FAILURES || size < TELLING_DIMENSION)) {
         while (this.step() && W.size < Math.min(GROWTH * size, MAX_DIMENSION));
       }
       if (W.size > size) continue;
@@ -115,12 +137,12 @@ export class KrylovSpace {
 
   /** Adds a block. False once the space is invariant. */
   private step(): boolean {
-    const { system, pencil, projection } = this;
+    const { disc, pencil, projection } = this;
     const { W } = projection;
     if (W.size === W.rows || W.size === 0) return false;
     let pole = nextPole(this.eigenvalues, this.used, pencil.factored);
     for (let attempt = 0; attempt < 4; attempt++) {
-      const seed = addTransposedProduct(system.E, this.front, -pole.real, addTransposedProduct(system.A, this.front));
+      const seed = addTransposedProduct(disc.E, this.front, -pole.real, addTransposedProduct(disc.A, this.front));
       const solved = solveUnlessSingular(pencil, pole, seed);
       const added = solved && projection.extend(solved);
       if (added?.columns) {
@@ -142,35 +164,53 @@ export class KrylovSpace {
     const B = workspace.load(transposeDense(projection.B[0].matrix));
     const R = workspace.load(this.system.R);
     const C = outputRoot.T.times(workspace.load(projection.C[0]));
-    const weighted = { E, A, B: B.times(inverseRoot(R, "R").inverse.T), C };
+    const { timeScale } = this.system;
+    const equation = timeScale ? "care" : "dare";
+    const weighted = { E, A, B: B.times(inverseRoot(R, "R").inverse.T), C, timeScale };
     let Z: Block;
     try {
-      Z = solveProjectedDare(weighted, centralShift(this.eigenvalues));
+      Z = lowRankFactor(solveAccurately(weighted, doublingShifts(this.eigenvalues)));
     } catch (error) {
       if (!(error instanceof RbdareError)) throw error;
       this.findEigenvalues(E, A);
       return error;
     }
-    const { reach, gainFactor } = computeFeedback(Z, B, R);
-    this.findEigenvalues(E, A.copy().addProduct(B, gainFactor.T.times(A), -1));
+    const { reach, gainFactor } = computeFeedback(Z, B, R, equation);
+    this.findEigenvalues(E, A.copy().addProduct(B, gainFactor.T.times(timeScale ? E : A), -1));
     const [imageE, imageA, imageC] = [...projection.squareImages, ...projection.outputImages].map((image) =>
       workspace.load(projection.padded(image)),
     );
     const images = { E: imageE, A: imageA, C: imageC.times(outputRoot) };
     const F = residualFactor(images, Z);
+    const [partE, partA] = [0, Z.columns].map((start) => F.columnRange(start, Z.columns).norm());
+    const cost = images.C.T.timesTranspose().norm();
     return {
       Z: Z.save(),
       gainFactor: gainFactor.save(),
-      residual: formResidual(F, reach).norm(),
-      cost: images.C.T.timesTranspose().norm(),
-      noise: Number.EPSILON * F.dot(F),
+      residual: formResidual(F, reach, equation).norm(),
+      cost,
+      noise: Number.EPSILON * (cost + (timeScale ? 2 * partE * partA : partE ** 2 + partA ** 2)),
     };
   }
 
   private findEigenvalues(E: Block, A: Block): void {
     const quotient = A.rows ? factorLu(E)?.solveRight(A.copy()) : null;
-    if (quotient && quotient.norm() < Infinity) this.eigenvalues = foldIntoDisc(eigenvalues(quotient));
+    if (quotient && quotient.norm() < Infinity)
+      this.eigenvalues = foldIntoDisc(eigenvalues(quotient), this.system.timeScale);
   }
+}
+
+/** Doubling, and where that fails the dense solver with its refinement, which also names the cause of a failure. */
+function solveAccurately(system: WeightedSystem, shifts: readonly number[]): Block {
+  const { A, timeScale } = system;
+  const X = A.rows === 0 ? A : solveByShiftedDoubling(system, shifts);
+  if (X) return X;
+  const options = { method: "auto", refine: true, tolerance: 1e-13, sensitivity: false, wording: REGULATOR } as const;
+  return readMatrix(
+    A.workspace,
+    "X",
+    solveRiccati(withUnitWeights(system), timeScale ? continuousTime : discreteTime, options).X,
+  );
 }
 
 function solveUnlessSingular(pencil: PencilSolver, pole: Complex, F: Dense): Dense | null {

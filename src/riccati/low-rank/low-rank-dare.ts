@@ -36,7 +36,7 @@ export interface LowRankSolution {
 const MAX_HIDDEN_MODES = 50;
 
 /**
- * The stabilizing solution of a large sparse DARE, by Galerkin projection onto a rational Krylov space of (Eᵀ, Aᵀ, Cᵀ).
+ * The stabilizing solution of a large sparse DARE or CARE, by Galerkin projection onto a rational Krylov space of (Eᵀ, Aᵀ, Cᵀ).
  * It needs no stabilizing start, and takes its poles from the projected closed loop. One object serves many solves.
  */
 export class LowRankDareSolver {
@@ -57,18 +57,19 @@ export class LowRankDareSolver {
   solve(system: SparseDare, options: LowRankOptions): LowRankSolution {
     const { pencil, W, U, workspace } = this;
     const { E, A, B, C } = system;
-    pencil.reset(E.values, A.values);
     const projection = new Projection({ square: [E, A], B: [B], C: [C] }, W, U, { trackErrors: false });
     return workspace.scope(() => {
       const space = new KrylovSpace(system, pencil, projection, workspace);
       for (let found = 0; found <= MAX_HIDDEN_MODES; found++) {
         const iterate = space.converge(options.tolerance);
-        const gain = addTransposedProduct(A, W.expand(iterate.gainFactor));
-        const verdict = options.checkStability ? this.check(system, gain, space.eigenvalues) : null;
+        const gain = addTransposedProduct(system.timeScale ? E : A, W.expand(iterate.gainFactor));
+        const verdict = options.checkStability
+          ? this.check({ ...system, ...space.disc }, gain, space.eigenvalues)
+          : null;
         if (verdict?.kind === "marginal") {
           throw new RbdareError(
             "boundary-mode",
-            "a mode lies on the unit circle and CᵀQC does not weigh it, so no stabilizing solution exists",
+            "a mode lies on the stability boundary and CᵀQC does not weigh it, so no stabilizing solution exists",
           );
         }
         if (verdict?.kind === "unstable") {
@@ -95,7 +96,7 @@ export class LowRankDareSolver {
   /** The pole 0 shows modes far outside the circle best, and the central one those just outside. */
   private check(system: SparseDare, gain: Dense, closedLoop: readonly Complex[]): LoopVerdict {
     if (this.W.size === this.W.rows) return { kind: "stable" };
-    const real = this.pencil.factored.filter((pole) => pole.imaginary === 0);
+    const real = this.pencil.factored.filter((pole) => pole.imaginary === 0 && pole.real > -1);
     const central = centralShift([...closedLoop, ORIGIN], [0.9, ...real.map((pole) => pole.real).filter(Boolean)]);
     let verdict: LoopVerdict = { kind: "stable" };
     for (const shift of [0, central]) {

@@ -23,10 +23,17 @@ function damping(eigenvalue: Complex, { real, imaginary }: Complex): number {
   return blaschke(eigenvalue, real, imaginary) * (imaginary ? blaschke(eigenvalue, real, -imaginary) : 1);
 }
 
-/** One of each conjugate pair, with those outside the unit disc mirrored into it. */
-export function foldIntoDisc({ real, imaginary }: { real: number[]; imaginary: number[] }): Complex[] {
-  return real.flatMap((x, index) => {
-    const y = imaginary[index];
+/** One of each conjugate pair, with those outside the unit disc mirrored into it. With a `timeScale` h, a continuous eigenvalue λ is first taken to (1 + hλ)/(1 − hλ). */
+export function foldIntoDisc(
+  { real, imaginary }: { real: number[]; imaginary: number[] },
+  timeScale?: number,
+): Complex[] {
+  return real.flatMap((part, index) => {
+    let [x, y] = [part, imaginary[index]];
+    if (timeScale) {
+      const denominator = (1 - timeScale * x) ** 2 + (timeScale * y) ** 2;
+      [x, y] = [(1 - timeScale ** 2 * (x * x + y * y)) / denominator, (2 * timeScale * y) / denominator];
+    }
     const radius = Math.hypot(x, y);
     if (!(y >= 0 && radius < Infinity)) return [];
     // A pole on an open-loop eigenvalue of the circle would make E − γA singular, and feedback moves those inward.
@@ -70,3 +77,31 @@ export function centralShift(eigenvalues: readonly Complex[], shifts: readonly n
 const SHIFT_SCALE = Array.from({ length: 61 }, (_, index) =>
   Math.tanh(((index % 2 ? 1 : -1) * Math.ceil(index / 2)) / 5),
 );
+
+/** A shifted step of shifted-doubling.ts costs about this share of a doubling step. */
+const STEP_COST = 0.4;
+const MAX_SHIFTS = 8;
+
+/** The real shifts with which doubling is fastest on these eigenvalues: evenly spread on the scale of artanh γ. */
+export function doublingShifts(eigenvalues: readonly Complex[]): number[] {
+  const places = eigenvalues.map((eigenvalue) => Math.max(-9, Math.min(9, Math.atanh(nearestReal(eigenvalue).real))));
+  const [low, high] = [Math.min, Math.max].map((pick) => places.reduce((a, b) => pick(a, b), places[0] ?? 0));
+  let best = { shifts: [0], cost: Infinity };
+  for (let count = 1; count <= MAX_SHIFTS; count++) {
+    // The ends have neighbours on one side only, so the outer shifts move towards them.
+    const shifts = Array.from({ length: count }, (_, k) =>
+      Math.tanh(low + ((high - low) * (k + 0.25)) / (count - 0.5)),
+    );
+    const radius = eigenvalues.reduce(
+      (largest, eigenvalue) =>
+        Math.max(
+          largest,
+          shifts.reduce((product, shift) => product * blaschke(eigenvalue, shift, 0), 1),
+        ),
+      1e-4,
+    );
+    const cost = STEP_COST * count + Math.max(1, Math.log2(16 / -Math.log(radius)));
+    if (cost < best.cost) best = { shifts, cost };
+  }
+  return best.shifts;
+}

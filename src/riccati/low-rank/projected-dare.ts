@@ -4,7 +4,10 @@ import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { gamma } from "../../rounding.ts";
 import { solveDareByPencil } from "../dare-pencil.ts";
-import { solveByShiftedDoubling, type WeightedSystem } from "../shifted-doubling.ts";
+import type { RiccatiBlocks } from "../scaling.ts";
+import { type ExplicitSystem, shiftSystem, solveByShiftedDoubling, type WeightedSystem } from "../shifted-doubling.ts";
+
+export type EquationKind = "dare" | "care";
 
 /** For M = LLᵀ ≻ 0. */
 export interface InverseRoot {
@@ -33,36 +36,46 @@ export function outputWeightRoot(Q: Block): Block {
   return root;
 }
 
-/**
- * A factor Z of the stabilizing solution X = ZZᵀ of a small DARE. Where doubling fails (an unstable mode that C does
- * not see, or one at 1/shift), the QZ method takes over.
- * @throws RbdareError if there is no stabilizing solution.
- */
-export function solveProjectedDare(system: WeightedSystem, shift: number): Block {
-  const { E, A, B, C } = system;
-  if (A.rows === 0) return A;
-  const X =
-    solveByShiftedDoubling(system, shift) ??
-    solveDareByPencil({ E, A, B, Q: C.T.timesTranspose(), R: A.workspace.identity(B.columns) });
+/** Z with X ≈ ZZᵀ, without what lies below `tolerance` times the largest entry. */
+export function lowRankFactor(X: Block, tolerance: number = Number.EPSILON): Block {
   let largest = 0;
   for (let i = 0; i < X.rows; i++) largest = Math.max(largest, X.get(i, i));
-  return semidefiniteFactor(X, Number.EPSILON * largest);
+  return semidefiniteFactor(X, tolerance * largest);
+}
+
+/**
+ * The stabilizing solution of a small equation. Where doubling fails, as for an unstable mode that C does not see, the
+ * QZ method takes over.
+ * @throws RbdareError if there is no stabilizing solution.
+ */
+export function solveProjected(system: WeightedSystem, shifts: readonly number[], tolerance?: number): Block {
+  if (system.A.rows === 0) return system.A;
+  const X = solveByShiftedDoubling(system, shifts, tolerance);
+  if (X) return X;
+  // QZ is for discrete time, and a shift that does not meet an eigenvalue takes a continuous equation there.
+  const discrete = system.timeScale ? (shiftSystem(system, shifts[0]) ?? shiftSystem(system, 0.1)) : system;
+  if (!discrete) throw new RbdareError("singular", "the reduced pencil (A, E) is singular");
+  return solveDareByPencil(withUnitWeights(discrete));
+}
+
+export function withUnitWeights({ E, A, B, C }: ExplicitSystem & { E?: Block }): RiccatiBlocks {
+  return { E, A, B, Q: C.T.timesTranspose(), R: A.workspace.identity(B.columns) };
 }
 
 /** What X = ZZᵀ makes of the input. */
 export interface Feedback {
-  /** R + BᵀXB */
+  /** R + BᵀXB, or in continuous time R. */
   readonly H: Block;
   readonly root: InverseRoot;
-  /** ZᵀBL⁻ᵀ with H = LLᵀ, so that XBH⁻¹BᵀX = Z · reach · reachᵀ · Zᵀ. Its norm is below 1. */
+  /** ZᵀBL⁻ᵀ with H = LLᵀ, so that XBH⁻¹BᵀX = Z · reach · reachᵀ · Zᵀ. In discrete time its norm is below 1. */
   readonly reach: Block;
-  /** XBH⁻¹, so that Kᵀ = Aᵀ · gainFactor. */
+  /** XBH⁻¹, so that Kᵀ is Aᵀ · gainFactor, or in continuous time Eᵀ · gainFactor. */
   readonly gainFactor: Block;
 }
 
-export function computeFeedback(Z: Block, B: Block, R: Block): Feedback {
+export function computeFeedback(Z: Block, B: Block, R: Block, equation: EquationKind): Feedback {
   const reach = Z.T.times(B);
-  const H = R.copy().addSymmetricProduct(reach.T, reach);
+  const H = equation === "care" ? R : R.copy().addSymmetricProduct(reach.T, reach);
   const root = inverseRoot(H, "R + BᵀXB");
   solveTriangular(root.L, reach.T, "lower");
   return { H, root, reach, gainFactor: Z.times(reach.times(root.inverse)) };
@@ -86,17 +99,18 @@ export function residualFactor({ E, A, C }: Images, Z: Block, spareRows: number 
 }
 
 /**
- * The residual F · diag(I, reach · reachᵀ − I, −I) · Fᵀ of the full-order equation. Its terms cancel entry by entry
- * and not in a sum of squares, so its norm keeps all the digits there are.
+ * The residual FDFᵀ of the full-order equation. With h the reach, D is diag(I, hhᵀ − I, −I) in discrete time, and
+ * diag([hhᵀ, −I; −I, 0], −I) in continuous time. Its terms cancel entry by entry and not in a sum of squares, so its
+ * norm keeps all the digits there are.
  */
-export function formResidual(F: Block, reach: Block): Block {
+export function formResidual(F: Block, reach: Block, equation: EquationKind = "dare"): Block {
   const rank = reach.rows;
-  const plus = F.columnRange(0, rank);
-  const minus = F.columnRange(rank, F.columns - rank);
-  const control = F.columnRange(rank, rank).times(reach);
-  return F.workspace
-    .zeros(F.rows, F.rows)
-    .addProduct(plus, plus.T, 1, "lower")
-    .addProduct(minus, minus.T, -1, "lower")
-    .addSymmetricProduct(control, control.T);
+  const [imageE, imageA] = [F.columnRange(0, rank), F.columnRange(rank, rank)];
+  const residual = F.workspace.zeros(F.rows, F.rows);
+  if (equation === "care") residual.addProduct(imageE, imageA.T, -1, "lower").addProduct(imageA, imageE.T, -1, "lower");
+  else residual.addProduct(imageE, imageE.T, 1, "lower");
+  const start = equation === "care" ? 2 * rank : rank;
+  const minus = F.columnRange(start, F.columns - start);
+  const control = (equation === "care" ? imageE : imageA).times(reach);
+  return residual.addProduct(minus, minus.T, -1, "lower").addSymmetricProduct(control, control.T);
 }

@@ -1,0 +1,157 @@
+import { readFileSync } from "node:fs";
+import fc from "fast-check";
+import { Matrix } from "ml-matrix";
+import { describe, expect, it } from "vitest";
+import { defineProblem, exampleProblem, solveProblem } from "../../offline/index.ts";
+import { solveDare } from "../../src/index.ts";
+import { SparseBuilder } from "../../src/sparse/sparse.ts";
+import { randomMatrices, relativeDistance } from "../support/matrices.ts";
+import { railDescription, thermalBlockDescription } from "../support/problems.ts";
+import { closedLoopRadius, fromRowMajor, residualOf } from "../support/random-problems.ts";
+import { describeWithShared } from "../support/shared.ts";
+
+const { cases } = JSON.parse(readFileSync(new URL("../cases/parametric-models.json", import.meta.url), "utf8"));
+
+function matchesReference(name, makeProblem) {
+  it.each(cases.filter(({ model }) => model === name))("$model, n = $expected.n, at $parameters", async (reference) => {
+    const { expected, rtol } = reference;
+    const problem = await makeProblem(reference);
+    const solution = solveProblem(problem, reference.parameters);
+    const K = fromRowMajor(solution.gain());
+    expect(problem.states).toBe(expected.n);
+    expect(Math.abs(solution.norm / expected.normX - 1)).toBeLessThan(rtol);
+    expect(Math.abs(solution.trace / expected.traceX - 1)).toBeLessThan(rtol);
+    expect(Math.abs(K.norm() / expected.frobeniusK - 1)).toBeLessThan(rtol);
+    if (expected.K) expect(relativeDistance(K, new Matrix(expected.K))).toBeLessThan(rtol);
+    expect(solution.closedLoop).toBe("stable");
+  });
+}
+
+describe("reference solutions", () => matchesReference("tracking", ({ grid }) => exampleProblem("tracking", { grid })));
+
+describeWithShared("reference solutions of published models", () => {
+  matchesReference("steel-rail", ({ expected }) => defineProblem(railDescription(expected.n)));
+  matchesReference("thermal-block", () => defineProblem(thermalBlockDescription()));
+});
+
+/** A stable tridiagonal system of 400 states, followed by `tail` as an uncoupled block that only the input reaches. */
+function withHiddenBlock(tail, reach = 1) {
+  const size = 400 + tail.length;
+  const A = new SparseBuilder(size, size);
+  for (let i = 0; i < 400; i++) {
+    A.add(i, i, 0.5);
+    if (i > 0)
+      for (const [row, column] of [
+        [i, i - 1],
+        [i - 1, i],
+      ])
+        A.add(row, column, 0.24);
+  }
+  for (const [i, row] of tail.entries()) for (const [j, entry] of row.entries()) A.add(400 + i, 400 + j, entry);
+  const B = Matrix.zeros(size, 1).set(10, 0, 1).set(400, 0, reach);
+  return { A: A.build(), B, C: Matrix.zeros(1, size).set(0, 14, 1), Q: 1, R: 1 };
+}
+
+describe("the low-rank solver", () => {
+  it("agrees with the dense one on random systems, unstable and with complex poles", async () => {
+    const size = (max) => fc.integer({ min: 1, max });
+    const scale = fc.constantFrom(1e-8, 1, 1e8);
+    const property = fc.asyncProperty(
+      fc.nat(),
+      size(30),
+      size(3),
+      size(3),
+      scale,
+      scale,
+      async (seed, n, m, p, units, cost) => {
+        const random = randomMatrices(seed);
+        const E = random(n, n)
+          .mul(0.3 / Math.sqrt(n))
+          .add(Matrix.eye(n))
+          .mul(units);
+        const A = random(n, n).mul((1.7 * units) / Math.sqrt(n));
+        const system = {
+          E,
+          A,
+          B: random(n, m).mul(units),
+          C: random(p, n),
+          Q: Matrix.eye(p).mul(cost),
+          R: Matrix.eye(m).mul(cost),
+        };
+        const weight = system.C.transpose().mmul(system.C).mul(cost);
+        const solution = solveProblem(await defineProblem(system));
+        const Z = fromRowMajor(solution.factor());
+        const X = Z.mmul(Z.transpose());
+        expect(relativeDistance(X, solveDare({ E, A, B: system.B, Q: weight, R: system.R }).X)).toBeLessThan(1e-8);
+        expect(Math.abs(residualOf(system, X).norm() - solution.residual)).toBeLessThan(1e-13 * units ** 2 * X.norm());
+        expect(closedLoopRadius(system, fromRowMajor(solution.gain()))).toBeLessThan(1);
+      },
+    );
+    await fc.assert(property, { seed: 3, numRuns: Number(process.env.LOW_RANK_RUNS ?? 40), endOnFailure: true });
+  });
+
+  it.each([
+    [[[1.4]]],
+    [[[1.02]]],
+    [[[-3]]],
+    [
+      [
+        [0.3, 1.1],
+        [-1.1, 0.3],
+      ],
+    ],
+  ])("stabilizes the mode %j that the cost does not see", async (tail) => {
+    const description = withHiddenBlock(tail);
+    const solution = solveProblem(await defineProblem(description));
+    // The block is uncoupled, so its eigenvalues move only if the gain acts on it. The response shows the whole loop.
+    const K = solution.gain().data;
+    const { columnStart, rowIndex, values } = description.A;
+    let state = new Float64Array(K.length).fill(1);
+    for (let step = 0; step < 3000; step++) {
+      const input = -K.reduce((sum, entry, i) => sum + entry * state[i], 0);
+      const next = Float64Array.from(description.B.getColumn(0), (entry) => entry * input);
+      for (let j = 0; j < K.length; j++)
+        for (let k = columnStart[j]; k < columnStart[j + 1]; k++) next[rowIndex[k]] += values[k] * state[j];
+      state = next;
+    }
+    expect(Math.hypot(...state)).toBeLessThan(1e-9);
+    expect(solution.relativeResidual).toBeLessThan(1e-9);
+  });
+
+  it("names the cause where there is no stabilizing solution", async () => {
+    const failure = async (description) => solveProblem(await defineProblem(description));
+    await expect(failure(withHiddenBlock([[1.4]], 0))).rejects.toMatchObject({ code: "not-stabilizable" });
+    await expect(failure(withHiddenBlock([[1]]))).rejects.toMatchObject({ code: "boundary-mode" });
+    await expect(
+      failure({
+        A: [
+          [2, 0],
+          [0, 0.5],
+        ],
+        B: [[0], [1]],
+        C: [[1, 1]],
+        Q: 1,
+        R: 1,
+      }),
+    ).rejects.toMatchObject({ code: "not-stabilizable" });
+    await expect(
+      failure({
+        E: [
+          [1, 1],
+          [1, 1],
+        ],
+        A: 1,
+        B: [[0], [1]],
+        C: [[1, 1]],
+        Q: 1,
+        R: 1,
+      }),
+    ).rejects.toThrow(/E is singular/);
+  });
+
+  it("gives zero for a stable system without cost", async () => {
+    const solution = solveProblem(await defineProblem({ ...withHiddenBlock([[0.5]]), Q: 0 }));
+    expect(solution).toMatchObject({ norm: 0, rank: 0, residual: 0 });
+    expect(Math.hypot(...solution.gain().data)).toBe(0);
+  });
+});
