@@ -1,0 +1,64 @@
+import type uPlot from "uplot";
+import { RbdareError } from "../src/errors.ts";
+import type { ModelData } from "../src/model/model-data.ts";
+import { type Setting, splitSetting } from "./axes.ts";
+import { addChart, chartAxis, line, WHOLE } from "./chart.ts";
+import { Card } from "./dom.ts";
+import { count, formatNumber } from "./format.ts";
+import { createSimulator, listExcitations } from "./response.ts";
+
+const MAX_LINES = 8;
+
+export function createResponseView(model: ModelData): (setting: Setting) => void {
+  const card = new Card("response");
+  const simulate = createSimulator(model);
+  const excitations = listExcitations(model);
+  const names = excitations.map(({ kind, index }) => {
+    const number = excitations.some((other) => other.kind === kind && other.index > 0) ? index + 1 : "";
+    return kind === "reference" ? `step in r${number}` : `impulse in u${number}`;
+  });
+  const time = model.step ? "time" : "step";
+  const outputs = model.observe?.[0].matrix.rows ?? model.outputs;
+
+  const addSignals = (letter: string, noun: string, signals: number, height: number, axis: uPlot.Axis): uPlot =>
+    addChart(card, `The ${noun}s over time`, height, {
+      scales: { x: { time: false } },
+      series: [
+        { label: time, value: (_, value) => formatNumber(value, 5) },
+        ...Array.from({ length: Math.min(signals, MAX_LINES) }, (_, k) =>
+          line(signals > 1 ? `${letter}${k + 1}` : letter, k),
+        ),
+      ],
+      axes: [
+        { ...axis, ...(model.step ? {} : WHOLE) },
+        { ...chartAxis(`${noun} ${letter}`, "y"), space: 24 },
+      ],
+      cursor: { sync: { key: "response", setSeries: false } },
+    });
+  const outputChart = addSignals("y", "output", outputs, 125, { ...chartAxis(undefined, "x"), size: 8, values: [] });
+  const inputChart = addSignals("u", "input", model.inputs, 125, chartAxis(time, "x"));
+
+  let current: Setting;
+  const draw = (): void => {
+    const { point, size } = splitSetting(current);
+    try {
+      const response = simulate(point, size, excitations[menu.selectedIndex]);
+      outputChart.setData([response.times, ...response.outputs.slice(0, MAX_LINES)]);
+      inputChart.setData([response.times, ...response.inputs.slice(0, MAX_LINES)]);
+      const notes = [
+        `A unit ${menu.value}, on the reduced plant of ${count(size, "state")}. The error bounds do not cover these curves.`,
+        response.stop === "settled" ? "" : `Cut off after ${count(response.times.length - 1, "step")}.`,
+        Math.max(outputs, model.inputs) > MAX_LINES ? `The first ${MAX_LINES} signals are shown.` : "",
+      ];
+      card.describe(notes.join(" ").trim());
+    } catch (error) {
+      if (!(error instanceof RbdareError)) throw error;
+      card.describe(`There is no response at this point: ${error.message}.`, true);
+    }
+  };
+  const menu = card.addMenu("Excitation", names, draw);
+  return (setting) => {
+    current = setting;
+    draw();
+  };
+}

@@ -1,0 +1,44 @@
+import { runInNewContext } from "node:vm";
+import { gzipSync } from "node:zlib";
+import { build } from "esbuild";
+import { expect, test } from "vitest";
+import { buildModel, encodeModel, exampleProblem } from "../../offline/index.ts";
+import { root } from "./commands.ts";
+
+/** For the browser, where an import of a Node module is an error. */
+async function bundle(names) {
+  const { outputFiles, metafile, warnings } = await build({
+    stdin: { contents: `export ${names} from "rbdare/online"`, resolveDir: root },
+    ...{ bundle: true, minify: true, platform: "browser", globalName: "rbdare", write: false, metafile: true },
+  });
+  expect(warnings).toEqual([]);
+  return { code: outputFiles[0].text, inputs: Object.keys(metafile.inputs) };
+}
+
+const { code, inputs } = await bundle("*");
+
+test("rbdare/online takes at most 30 000 bytes gzipped, with its kernels", () => {
+  expect(code).toContain(btoa("\0asm\x01\0"));
+  expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(30_000);
+});
+
+test("it evaluates no text, and its one dependency is the MessagePack reader", () => {
+  expect(code).not.toMatch(/\beval\b|\bFunction\s*\(|new Function|\bimport\s*\(|\brequire\s*\(|\bprocess\./);
+  expect(inputs.filter((path) => path.includes("node_modules"))).toEqual([expect.stringMatching(/msgpackr.*no-eval/)]);
+});
+
+test("it runs where there is neither a Node API nor code generation", async () => {
+  const model = await buildModel(await exampleProblem("heat", { grid: 4 }), { workers: 0 });
+  const values = { left: 0.1, right: 0.15, effort: 0.01 };
+  const norm = runInNewContext(
+    `${code}; rbdare.loadModel(Uint8Array.from(bytes)).query(values).norm`,
+    { atob, bytes: [...encodeModel(model)], values },
+    { contextCodeGeneration: { strings: false, wasm: false } },
+  );
+  expect(norm / model.query(values).norm).toBeCloseTo(1, 10);
+});
+
+test("a program without a controller does not carry one", async () => {
+  expect(code).toContain("setParameters");
+  expect((await bundle("{ loadModel }")).code).not.toContain("setParameters");
+});

@@ -1,0 +1,31 @@
+import { execFile } from "node:child_process";
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { afterAll } from "vitest";
+
+export const root = fileURLToPath(new URL("../..", import.meta.url));
+export const main = join(root, "dist/cli/main.js");
+
+/** A directory outside the checkout, which goes when the test file ends. */
+export function scratchDirectory() {
+  const directory = realpathSync(mkdtempSync(join(tmpdir(), "rbdare-")));
+  afterAll(() => rmSync(directory, { recursive: true, force: true }));
+  return directory;
+}
+
+/** The standard output of a program. A failure has the exit status as its `code`, and all output in its message. */
+export function run(program, args, cwd = root) {
+  // What `npm test` tells its children about this checkout must not reach an npm that works elsewhere.
+  const isOurs = (name) => /^npm_(package_|lifecycle_|config_local_prefix)|^GIT_(DIR|INDEX_FILE|WORK_TREE)$/.test(name);
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !isOurs(name)));
+  return new Promise((resolve, reject) => {
+    execFile(program, args, { cwd, env }, (error, stdout) => {
+      if (error) reject(Object.assign(error, { message: `${error.message}\n${stdout}` }));
+      else resolve(stdout);
+    });
+  });
+}
+
+export const rbdare = (...args) => run(process.execPath, [main, ...args]);
