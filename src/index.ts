@@ -12,3 +12,20 @@ export {
   solveSylvester,
 } from "./riccati/linear-solvers.ts";
 export type { MatrixSolution, Pole, RiccatiMethod, RiccatiSolution } from "./riccati/solution.ts";
+export type {
+  AdiOptions,
+  LowRankCareOptions,
+  LowRankDareOptions,
+  LowRankLyapunovProblem,
+  LowRankRiccatiProblem,
+} from "./riccati/sparse-problem.ts";
+export {
+  type LowRankCareSolution,
+  type LowRankRiccatiSolution,
+  type LowRankSolution,
+  solveLowRankCare,
+  solveLowRankDare,
+  solveLowRankLyapunov,
+  solveLowRankStein,
+} from "./riccati/sparse-solvers.ts";
+export type { SparseInput } from "./sparse/sparse-input.ts";

@@ -1,0 +1,76 @@
+import { createRequire } from "node:module";
+import { pathToFileURL } from "node:url";
+import type { Piscina } from "piscina";
+import { requireOptions } from "../src/dense/matrix-input.ts";
+import { runSteps } from "../src/riccati/adi/converge.ts";
+import type { ShiftedSolution, ShiftedSolver } from "../src/riccati/adi/shifted-solver.ts";
+import type { Complex } from "../src/riccati/low-rank/poles.ts";
+import type { LowRankCareOptions, LowRankRiccatiProblem } from "../src/riccati/sparse-problem.ts";
+import { CARE_OPTIONS, type LowRankCareSolution, planLowRankCare } from "../src/riccati/sparse-solvers.ts";
+import { readWorkers } from "./options.ts";
+import { releaseReply } from "./tasks/outcome.ts";
+
+export interface ParallelCareOptions extends LowRankCareOptions {
+  /** Threads that factor and solve; 0 uses the calling one. It never changes a result. Default: the cores, up to 4. */
+  readonly workers?: number;
+}
+
+/** Fixed, so that the result does not depend on the machine. */
+const SHIFTS_PER_STEP = 4;
+/** A complex factorization takes about this many times as long as a real one, and a solve this share of that. */
+const [COMPLEX_COST, SOLVE_COST] = [4, 0.25];
+
+/** Pools of one thread each, since a shift that returns must find the thread that holds its factors. */
+async function startThreads({ E, A, analysis }: ShiftedSolver, count: number): Promise<Piscina[]> {
+  const { Piscina } = await import("piscina");
+  const filename = new URL("shift-worker.js", pathToFileURL(createRequire(import.meta.url).resolve("#worker"))).href;
+  const options = { filename, workerData: { E, A, analysis }, minThreads: 1, maxThreads: 1, execArgv: [] };
+  // The death of a thread also rejects the task that it had, which reports it.
+  return Array.from({ length: count }, () => new Piscina({ ...options, atomics: "disabled" }).on("error", () => {}));
+}
+
+/** The thread for each shift: the one that has factored it, or else the least busy. `owners` remembers. */
+function assign(shifts: readonly Complex[], owners: Map<string, number>, threads: number): number[] {
+  const loads = new Array<number>(threads).fill(0);
+  const jobs = shifts.map(({ real, imaginary }) => ({
+    key: `${real} ${imaginary}`,
+    cost: imaginary ? COMPLEX_COST : 1,
+  }));
+  for (const { key, cost } of jobs) if (owners.has(key)) loads[owners.get(key) as number] += SOLVE_COST * cost;
+  for (const { key, cost } of jobs.filter((job) => !owners.has(job.key)).sort((a, b) => b.cost - a.cost)) {
+    const thread = loads.indexOf(Math.min(...loads));
+    owners.set(key, thread);
+    loads[thread] += cost;
+  }
+  return jobs.map(({ key }) => owners.get(key) as number);
+}
+
+/**
+ * `solveLowRankCare` with the shifts of each step factored on several threads. `shiftsPerStep` defaults to 4 here. For
+ * equal options the two return the same bits.
+ */
+export async function solveLowRankCareInParallel<Options extends ParallelCareOptions = Record<never, never>>(
+  problem: LowRankRiccatiProblem,
+  options: Options = {} as Options,
+): Promise<LowRankCareSolution<Options>> {
+  requireOptions(options, [...CARE_OPTIONS, "workers"]);
+  const { workers, shiftsPerStep = SHIFTS_PER_STEP, ...rest } = options;
+  const count = Math.min(readWorkers(workers), shiftsPerStep);
+  const { solver, steps } = planLowRankCare(problem, { ...rest, shiftsPerStep } as Options);
+  if (count === 0) return runSteps(steps, solver);
+  const threads = await startThreads(solver, count);
+  const owners = new Map<string, number>();
+  try {
+    let state = steps.next();
+    while (!state.done) {
+      const { shifts, F } = state.value;
+      const replies = await Promise.all(
+        assign(shifts, owners, count).map((thread, index) => threads[thread].run({ shift: shifts[index], F })),
+      );
+      state = steps.next(replies.map((reply) => releaseReply<ShiftedSolution>(reply)));
+    }
+    return state.value;
+  } finally {
+    await Promise.all(threads.map((thread) => thread.destroy()));
+  }
+}

@@ -1,0 +1,79 @@
+// The iterations carry their residual in factored form, which is exact but for rounding. This checks it against X.
+import { type Dense, joinColumns, zeroDense } from "../../dense/dense.ts";
+import { withWorkspace } from "../../dense/matrix-input.ts";
+import { Qr } from "../../dense/qr.ts";
+import { seededRandom } from "../../random.ts";
+import { addProduct, addTransposedProduct } from "../../sparse/product.ts";
+import type { AdiEquation } from "./iteration.ts";
+import type { SparsePencil } from "./shifted-solver.ts";
+
+const PROBES = 4;
+/** The carried residual stands if its estimated error is below this share of it. */
+const TRUSTED_DRIFT = 0.05;
+
+/** Where an iteration ended. It holds the residual to be plus · plusᵀ − minus · minusᵀ. */
+export interface Iterate {
+  readonly blocks: readonly Dense[] | null;
+  readonly gain: Dense;
+  readonly plus: Dense;
+  readonly minus: Dense;
+  /** X times the `probeImages`. */
+  readonly sketch: Dense;
+  readonly iterations: number;
+}
+
+/** A random Ω for which ΩΩᵀ has the mean I, so that ‖MΩ‖_F estimates ‖M‖_F. */
+function probes(rows: number): Dense {
+  const random = seededRandom(2);
+  const matrix = zeroDense(rows, PROBES);
+  for (let k = 0; k < matrix.data.length; k++) matrix.data[k] = (random() - 0.5) * Math.sqrt(12 / PROBES);
+  return matrix;
+}
+
+/** [EΩ, AΩ] */
+export function probeImages({ E, A }: SparsePencil): Dense {
+  const random = probes(A.rows);
+  return joinColumns(A.rows, [addProduct(E, random), addProduct(A, random)]);
+}
+
+export function gramNorm(F: Dense): number {
+  return withWorkspace((workspace) => workspace.load(F).T.timesTranspose().norm());
+}
+
+/** ‖PPᵀ − MMᵀ + UVᵀ + VUᵀ‖_F, from the triangular factor of [P, M, U, V]. */
+export function factoredNorm(P: Dense, M: Dense, U: Dense = zeroDense(P.rows, 0), V: Dense = U): number {
+  return withWorkspace((workspace) => {
+    const T = new Qr(workspace.load(joinColumns(P.rows, [P, M, U, V]))).upper();
+    let end = 0;
+    const [p, m, u, v] = [P, M, U, V].map(({ columns }) => {
+      end += columns;
+      return T.columnRange(end - columns, columns);
+    });
+    return p.times(p.T).addProduct(m, m.T, -1).addProduct(u, v.T).addProduct(v, u.T).norm();
+  });
+}
+
+/** Estimates the Frobenius distance between the carried residual and the true one. It needs no Z. */
+function estimateDrift({ E, A, G }: AdiEquation, { gain, plus, minus, sketch }: Iterate): number {
+  return withWorkspace((workspace) => {
+    const random = workspace.load(probes(A.rows));
+    const [left, right] = [0, PROBES].map((start) => workspace.load(sketch).columnRange(start, PROBES).save());
+    const drift = workspace.load(addTransposedProduct(E, right, 1, addTransposedProduct(A, left)));
+    [G, gain, minus, plus].forEach((factor, index) => {
+      const F = workspace.load(factor);
+      drift.addProduct(F, F.T.times(random), index % 2 ? -1 : 1);
+    });
+    return drift.norm();
+  });
+}
+
+/** The Frobenius norm of the residual. Where rounding matters it is recomputed from Z, or without Z estimated. */
+export function measureResidual(equation: AdiEquation, iterate: Iterate): number {
+  const { E, A, G } = equation;
+  const carried = factoredNorm(iterate.plus, iterate.minus);
+  const drift = estimateDrift(equation, iterate);
+  if (drift <= TRUSTED_DRIFT * carried) return carried;
+  if (!iterate.blocks) return carried + drift;
+  const Z = joinColumns(A.rows, iterate.blocks);
+  return factoredNorm(G, iterate.gain, addTransposedProduct(A, Z), addTransposedProduct(E, Z));
+}

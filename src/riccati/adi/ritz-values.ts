@@ -1,0 +1,76 @@
+import { type Dense, placeDense, resizeDense, zeroDense } from "../../dense/dense.ts";
+import { eigenvalues } from "../../dense/eigenvalues.ts";
+import { invalidMatrix } from "../../dense/matrix-input.ts";
+import { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
+import { Workspace } from "../../kernels/workspace.ts";
+import { seededRandom } from "../../random.ts";
+import { addTransposedProduct } from "../../sparse/product.ts";
+import { type Complex, ORIGIN } from "../low-rank/poles.ts";
+import { closeLoop, type ShiftedSolver, unlessSingular } from "./shifted-solver.ts";
+
+/** The inverse is taken at this share of the largest eigenvalue and not at zero, as A may be singular. */
+const INVERSE_SHIFT = 1e-10;
+
+export function modulus({ real, imaginary }: Complex): number {
+  return Math.hypot(real, imaginary);
+}
+
+function randomVector(rows: number): Dense {
+  const random = seededRandom(3);
+  return { rows, columns: 1, data: new Float64Array(rows).map(() => random() - 0.5) };
+}
+
+/** Ritz values of Arnoldi's method, one of each conjugate pair. It ends early where `apply` fails. */
+function arnoldi(apply: (w: Dense) => Dense | null, basis: OrthonormalBasis, maxSteps: number): Complex[] {
+  const H = zeroDense(maxSteps + 1, maxSteps);
+  basis.resize(0);
+  basis.extend(randomVector(basis.rows), 0);
+  let steps = 0;
+  for (; steps < Math.min(maxSteps, basis.size); steps++) {
+    const image = apply(basis.columnsFrom(steps));
+    if (!image) break;
+    placeDense(H, basis.extend(image, 1e-13), 0, steps);
+  }
+  if (steps === 0) return [];
+  const { workspace } = basis;
+  const { real, imaginary } = workspace.scope(() => eigenvalues(workspace.load(resizeDense(H, steps, steps))));
+  return real.map((x, index) => ({ real: x, imaginary: imaginary[index] })).filter((value) => value.imaginary >= 0);
+}
+
+export function hasRegularMass(solver: ShiftedSolver): boolean {
+  const probe = randomVector(solver.E.rows);
+  return solver.withPencil(solver, (pencil) => unlessSingular(() => pencil.solve(ORIGIN, probe))) !== null;
+}
+
+/** Estimates of the largest and the smallest eigenvalues of (A − BKᵀ, E), by Arnoldi steps with it and its inverse. */
+export function ritzValues(
+  solver: ShiftedSolver,
+  loop: { readonly B: Dense; readonly gain: Dense },
+  steps: { readonly forward: number; readonly inverse: number },
+): Complex[] {
+  const { E, A } = solver;
+  const workspace = new Workspace();
+  const basis = new OrthonormalBasis(A.rows);
+  const [B, K] = [loop.B, loop.gain].map((matrix) => workspace.load(matrix));
+  const multiply = (w: Dense): Dense =>
+    workspace.scope(() => addTransposedProduct(A, w, 1, K.times(B.T.times(workspace.load(w)), -1).save()));
+  const large = solver.withPencil(solver, (pencil) =>
+    arnoldi((w) => unlessSingular(() => pencil.solve(ORIGIN, multiply(w))), basis, steps.forward),
+  );
+  if (large.length === 0) throw invalidMatrix("E is singular, but must be invertible");
+  const shift = { real: INVERSE_SHIFT * Math.max(...large.map(modulus)), imaginary: 0 };
+  const solvedGain = solver.solveAt(shift, loop.gain);
+  if (!solvedGain) return large;
+  const N = workspace.load(solvedGain);
+  const divide = (w: Dense): Dense | null =>
+    workspace.scope(() => {
+      const open = solver.solveAt(shift, addTransposedProduct(E, w));
+      const L = open && workspace.load(open);
+      return L && closeLoop(B, [L], [N]) ? L.save() : null;
+    });
+  const small = arnoldi(divide, basis, steps.inverse).map((value) => {
+    const size = modulus(value);
+    return { real: shift.real + value.real / size / size, imaginary: value.imaginary / size / size };
+  });
+  return [...large, ...small.filter((value) => modulus(value) < Infinity)];
+}
