@@ -44,7 +44,9 @@ function checkError(adapter: Adapter, testCase: Case) {
   expect(code, `the adapter knows the error "${text}"`).toBeDefined();
   const solve = () => adapter.solve(structuredClone(testCase.input), testCase);
   expect(solve).toThrow(RbdareError);
-  expect(solve).toThrow(expect.objectContaining({ code, message: expect.stringMatching(message) }));
+  expect(solve).toThrow(
+    expect.objectContaining({ code: expect.toBeOneOf([code].flat()), message: expect.stringMatching(message) }),
+  );
 }
 
 function runChecks(section, values, checks, context) {

@@ -12,7 +12,7 @@ import { toMatrix } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { formatNumber } from "./input.ts";
-import type { IterationReport, Limits } from "./options.ts";
+import type { EquationOptions, IterationReport, Limits } from "./options.ts";
 import type { Progress } from "./result.ts";
 
 export type State = Readonly<Record<string, Block | readonly Block[]>>;
@@ -21,6 +21,8 @@ export interface Step<S extends State> {
   /** The quantity that the stopping rule compares with the tolerance. */
   readonly residual: number;
   readonly next: () => S;
+  /** True if no later iterate can be better. */
+  readonly exhausted?: boolean;
 }
 
 export interface StallRule {
@@ -95,13 +97,13 @@ export function iterate<S extends State>(
     let [current, spare] = [copyState(start), copyState(start)];
     const top = workspace.top;
     for (let iterations = 0; ; iterations++) {
-      const { residual, next } = examine(current, iterations);
+      const { residual, next, exhausted } = examine(current, iterations);
       history.push(residual);
       onIteration?.({ iteration: iterations, residual, iterate: exportState(current) });
       if (residual < history[bestAt]) bestAt = iterations;
       if (bestAt === iterations && residual <= Math.max(tolerance, stallLevel)) assignState(best, current);
       if (residual <= tolerance) return { state: best, iterations, stopReason: "converged", history };
-      const broken = !Number.isFinite(residual);
+      const broken = exhausted || !Number.isFinite(residual);
       if (history[bestAt] <= stallLevel && (broken || iterations - bestAt >= patience)) {
         return { state: best, iterations, stopReason: "stalled", history };
       }
@@ -111,6 +113,15 @@ export function iterate<S extends State>(
       workspace.top = top;
     }
   });
+}
+
+/**
+ * The limits with the usual rule for stalling: where rounding keeps the default tolerance out of reach, a residual of
+ * 1e-10 will do. A tolerance that the user chose is a demand, and may be missed only at rounding level.
+ */
+export function allowStalling(limits: Limits, options: EquationOptions, patience: number): Limits & StallRule {
+  const stallLevel = options.tolerance === undefined ? 1e-10 : Math.min(100 * limits.tolerance, 1e-12);
+  return { ...limits, stallLevel, patience };
 }
 
 /** The result of `work`, or the RbdareError that it throws, for a solver that has something else to try. */

@@ -34,6 +34,11 @@ export function direct(): Progress {
   return { iterations: 0, stopReason: "direct", history: [] };
 }
 
+/** a / b, where 0 / 0 is 0. */
+export function ratio(a: number, b: number): number {
+  return a === 0 ? 0 : a / b;
+}
+
 /** The residual of one or more equations, each given as the terms that should add up to zero. */
 export function residualOf(...equations: (readonly Block[])[]): Residual {
   let residual = 0;

@@ -7,6 +7,7 @@ import { REGULATOR } from "../../riccati/diagnosis.ts";
 import { continuousTime, discreteTime, type Equation } from "../../riccati/equation.ts";
 import { LyapunovOperator } from "../../riccati/lyapunov.ts";
 import type { RiccatiBlocks } from "../../riccati/scaling.ts";
+import type { Progress } from "./result.ts";
 
 function linearSolver(A: Block, discrete: boolean): (Q: Block) => Block {
   const operator = new LyapunovOperator(A, undefined, discrete);
@@ -31,17 +32,24 @@ export interface Stabilizing {
   readonly X: Block;
   /** The gain of u = −Kx. */
   readonly K: Block;
+  /** That of the Newton steps that refined X. */
+  readonly progress: Progress;
 }
 
 function stabilizing(problem: RiccatiBlocks, equation: Equation, options: RiccatiOptions): Stabilizing {
   const { workspace } = problem.A;
-  const { X, K } = workspace.scope(() => {
+  const { X, K, iterations, stopReason } = workspace.scope(() => {
     const { A, B, Q, R, E, S } = problem;
     const [symmetricQ, symmetricR] = [Q, R].map((M) => M.copy().symmetrize());
     const copies = { A: A.copy(), B: B.copy(), Q: symmetricQ, R: symmetricR, E: E?.copy(), S: S?.copy() };
     return solveWithOptions(copies, equation, options, REGULATOR);
   });
-  return { X: readMatrix(workspace, "X", X), K: readMatrix(workspace, "K", K) };
+  const progress: Progress = {
+    iterations,
+    stopReason: stopReason === "unrefined" ? "direct" : stopReason,
+    history: [],
+  };
+  return { X: readMatrix(workspace, "X", X), K: readMatrix(workspace, "K", K), progress };
 }
 
 /** `solveDare` on blocks, with its errors. Q and R may be indefinite. */

@@ -1,0 +1,161 @@
+// Chiang, "The convergence analysis of an accelerated iteration for solving algebraic Riccati equations".
+import type { Matrix } from "ml-matrix";
+import { eigenvalues } from "../../dense/eigenvalues.ts";
+import { ROUNDING_LEVEL } from "../../dense/matrix-input.ts";
+import { RbdareError } from "../../errors.ts";
+import type { Block } from "../../kernels/block.ts";
+import { difference, sum } from "../common/algebra.ts";
+import { formatNumber, readFlag, requireSemidefinite, withProblem } from "../common/input.ts";
+import { allowStalling, attempt, iterate, type StallRule } from "../common/iterate.ts";
+import { type EquationOptions, type Limits, readOptions } from "../common/options.ts";
+import { type EquationResult, type Progress, ratio, report } from "../common/result.ts";
+import { isSemidefinite } from "../common/spectrum.ts";
+import { Field, type MatrixFor, type RealOrComplex } from "./complex.ts";
+import { requireSmallResidual } from "./failures.ts";
+import { unseenMode, withoutUnseenModes } from "./modes.ts";
+import {
+  accelerate,
+  closedLoop,
+  costToGo,
+  LONG_PATIENCE,
+  readOrder,
+  repeat,
+  riccatiTerms,
+  type Triple,
+} from "./triple.ts";
+
+export interface MinimalDareProblem {
+  readonly A: RealOrComplex;
+  /** Hermitian and positive semidefinite; BR⁻¹B* for a regulator. */
+  readonly G: RealOrComplex;
+  /** Hermitian and positive semidefinite. */
+  readonly H: RealOrComplex;
+}
+
+type Method = "doubling" | "fixed-point";
+
+export interface MinimalDareOptions extends EquationOptions<Method> {
+  /** The order of convergence of "doubling". Default: 2. */
+  readonly order?: number;
+  /** Whether a minimal solution that is not stabilizing is an error. Default: false. */
+  readonly requireStabilizing?: boolean;
+  /** With false, G and H may be indefinite, and nothing is promised of X but its residual. Default: true. */
+  readonly checkDefiniteness?: boolean;
+}
+
+export interface MinimalDareSolution<M = Matrix> extends EquationResult<Method> {
+  readonly X: M;
+  /** The spectral radius of T = (I + GX)⁻¹A. */
+  readonly closedLoopRadius: number;
+  readonly stabilizing: boolean;
+  /** The largest |λ|² of the eigenvalues of T inside the unit circle: what one plain step multiplies the error by. */
+  readonly rate: number;
+  /** Present if T has an eigenvalue outside the unit circle. */
+  readonly warning?: string;
+}
+
+const METHODS = { doubling: 100, "fixed-point": 10_000 };
+/** A recursion that still grows after this many steps has a rate that float64 cannot tell from 1. */
+const ENDLESS = 2 ** 64;
+/** Rounding moves a double eigenvalue about this far off the unit circle. */
+const CIRCLE_WIDTH = 1e-7;
+
+type Found = Progress & { readonly X: Block };
+
+function examine(triple: Triple, X: Block): { residual: number; image: Block } {
+  const image = sum(triple.H, costToGo(triple, X));
+  return { residual: ratio(difference(X, image).norm(), triple.H.norm() + X.norm()), image };
+}
+
+function solveByDoubling(triple: Triple, limits: Limits & StallRule, order: number, definite: boolean): Found {
+  const unbounded = new RbdareError(
+    "no-solution",
+    "no positive semidefinite solution was found: the iterates grow without bound, as H sees a mode on or outside the unit circle that G cannot move",
+  );
+  let size = 0;
+  const run = attempt(() =>
+    accelerate(limits, triple, order, (S, iteration) => {
+      size = Number.isNaN(S.H.norm()) ? size : S.H.norm();
+      const { residual } = examine(triple, S.H);
+      if (!(residual <= Math.max(limits.tolerance, limits.stallLevel ?? 0))) return residual;
+      // An iterate that grows without bound has a small relative residual too, but the next one is far from it.
+      const change = ratio(difference(repeat(S, 2).H, S.H).norm(), size);
+      if (!(change > Math.min(0.25, limits.tolerance ** 0.25))) return residual;
+      if (definite && order ** iteration > ENDLESS) throw unbounded;
+      return Math.max(change, 2 * limits.tolerance);
+    }),
+  );
+  if (!(run instanceof RbdareError)) return { ...run, X: run.state.H };
+  throw definite && size * Number.EPSILON > triple.H.norm() ? unbounded : run;
+}
+
+function solveByRecursion(triple: Triple, limits: Limits & StallRule, definite: boolean): Found {
+  const run = attempt(() =>
+    iterate("the fixed-point iteration", limits, { X: triple.H }, ({ X }) => {
+      const { residual, image } = examine(triple, X);
+      return { residual, next: () => ({ X: image }) };
+    }),
+  );
+  if (!(run instanceof RbdareError)) return { ...run, X: run.state.X };
+  // Only doubling looks far enough ahead to tell slow convergence from none.
+  const ahead = attempt(() => solveByDoubling(triple, { tolerance: 1e-8, maxIterations: 100 }, 2, definite));
+  throw ahead instanceof RbdareError && ahead.code === "no-solution" ? ahead : run;
+}
+
+/**
+ * The minimal positive semidefinite solution of X = H + A*X(I + GX)⁻¹A. Where H ignores an unstable mode, that is not
+ * the stabilizing one. Stops when ‖X − R(X)‖_F / (‖H‖_F + ‖X‖_F) ≤ 1e-13 for the right side R.
+ * @throws RbdareError with the code "no-solution" if the iterates grow without bound.
+ */
+export function solveMinimalDare<Problem extends MinimalDareProblem>(
+  problem: Problem,
+  options: MinimalDareOptions = {},
+): MinimalDareSolution<MatrixFor<Problem>> {
+  return withProblem("solveMinimalDare", problem, ["A", "G", "H"], (workspace) => {
+    const extra = ["order", "requireStabilizing", "checkDefiniteness"];
+    const settings = readOptions(options, { methods: METHODS, method: "doubling", tolerance: 1e-13, extra });
+    const order = readOrder(options.order, settings.method);
+    const mustStabilize = readFlag("requireStabilizing", options.requireStabilizing);
+    const definite = readFlag("checkDefiniteness", options.checkDefiniteness, true);
+    const field = new Field(workspace, problem);
+    const A = field.readSquare("A", problem.A);
+    const [G, H] = (["G", "H"] as const).map((name) => {
+      const M = field.readHermitian(name, problem[name], A.rows, "A");
+      return definite ? requireSemidefinite(name, M) : M;
+    });
+    const triple = { A, G, H };
+
+    // Rounding errors would grow along an unstable mode that H does not see, and lead on to a larger solution. The
+    // iterates vanish on such modes, so taking them out of A changes nothing else.
+    const ignored = definite ? unseenMode(A, H, 1 + CIRCLE_WIDTH) : undefined;
+    const seen = ignored ? { A: A.times(withoutUnseenModes(A, H, 1 + CIRCLE_WIDTH)), G, H } : triple;
+    const limits = allowStalling(settings, options, LONG_PATIENCE);
+    const { X, ...progress } =
+      settings.method === "doubling"
+        ? solveByDoubling(seen, limits, order, definite)
+        : solveByRecursion(seen, limits, definite);
+    const residual = field.residualOf(riccatiTerms(triple, X));
+    if (ignored) requireSmallResidual("X", settings.method, residual, settings.tolerance);
+    const { real, imaginary } = eigenvalues(closedLoop(triple, X));
+    const moduli = real.map((part, i) => Math.hypot(part, imaginary[i]));
+    const closedLoopRadius = Math.max(...moduli);
+    const drifted = ignored && closedLoopRadius < Math.sqrt(Math.hypot(ignored.real, ignored.imaginary));
+    if (drifted || (definite && !isSemidefinite(X, Math.max(1e-6, settings.tolerance)))) {
+      throw new RbdareError("not-admissible", "rounding errors have led the iteration away from the minimal solution");
+    }
+    const stabilizing = closedLoopRadius < 1 - ROUNDING_LEVEL;
+    const radius = `the closed loop has the spectral radius ${formatNumber(closedLoopRadius)}`;
+    if (mustStabilize && !stabilizing) {
+      throw new RbdareError("not-admissible", `the minimal solution is not stabilizing: ${radius}`);
+    }
+    const warning = `${radius}, so an arbitrarily small change of H can change the minimal solution entirely`;
+    return {
+      X: field.toMatrix(X),
+      closedLoopRadius,
+      stabilizing,
+      rate: Math.max(0, ...moduli.filter((modulus) => modulus < 1 - ROUNDING_LEVEL)) ** 2,
+      ...(closedLoopRadius > 1 + ROUNDING_LEVEL && { warning }),
+      ...report(settings.method, progress, residual),
+    };
+  });
+}
