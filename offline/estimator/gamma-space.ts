@@ -12,7 +12,7 @@ import { denseFromSparse, type Sparse } from "../../src/sparse/sparse.ts";
 /** A direction is left out if less than this share of it is new. */
 const DROP = 1e-3;
 const NORM_STEPS = 20;
-/** The most columns of V. A query spends about 70 times their cube on γ. */
+/** The most columns that `extend` gives V. A query spends about 70 times their cube on γ. */
 export const MAX_DIRECTIONS = 160;
 
 function mapTerms(terms: readonly Term<Sparse>[], map: (matrix: Sparse, index: number) => Dense): Term<Dense>[] {

@@ -14,22 +14,29 @@ const MAX_ROUNDS = 3;
 const [GOOD_RATIO, MAX_RATIO] = [1.1, 2];
 /** The safety factor is this, times the square of the worst such ratio. */
 const SAFETY = 1.5;
-/** On the whole state space, only rounding is left to allow for. */
+/** On the whole state space, only the last digits are left to allow for. */
 const EXACT_SAFETY = 1.01;
+/** Where projection fails, as it does for waves, all states are taken up to this number. */
+const MAX_WHOLE_STATES = 400;
+
+/** The space on which queries estimate γ, or `null` if there is none that they can afford. */
+export async function trainEstimator(problem: Problem, runner: TaskRunner): Promise<GammaSpace | null> {
+  const { states } = problem;
+  const projected = states > MAX_DIRECTIONS ? await trainProjection(problem, runner) : null;
+  if (projected || states > MAX_WHOLE_STATES) return projected;
+  const whole = new GammaSpace(problem);
+  whole.basis.extend(denseFromSparse(sparseIdentity(states)), 0);
+  whole.safety = EXACT_SAFETY;
+  return whole;
+}
 
 /**
- * The space on which queries estimate γ: all states if they are few, and else the dominant directions at the centre
- * and the corners. Each round tries it at fresh points, which join it if another round follows. `null` if γ cannot be
- * found at these points, or the space does not reproduce it.
+ * The space of the dominant directions at the centre and the corners. Each round tries it at fresh points, which join
+ * it if another round follows. `null` if γ cannot be found at these points, or the space does not reproduce it.
  */
-export async function trainEstimator(problem: Problem, runner: TaskRunner): Promise<GammaSpace | null> {
-  const { parameters, states } = problem;
+async function trainProjection(problem: Problem, runner: TaskRunner): Promise<GammaSpace | null> {
+  const { parameters } = problem;
   const space = new GammaSpace(problem);
-  if (states <= MAX_DIRECTIONS) {
-    space.extend(denseFromSparse(sparseIdentity(states)));
-    space.safety = EXACT_SAFETY;
-    return space;
-  }
   const coefficients = compileCoefficients(problem);
   const sample = async (shares: number[][]): Promise<(GammaSample & { theta: number[] })[] | null> => {
     const points = [...new Map(shares.map((share) => toPoint(parameters, share)).map((p) => [`${p}`, p])).values()];

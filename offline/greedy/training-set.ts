@@ -16,8 +16,9 @@ const FRESH_POINTS_PER_AXIS = 50;
 const SEARCH_STARTS = 4;
 const SEARCH_STEPS = [0.16, 0.08, 0.08, 0.04, 0.02, 0.01];
 
+/** Values that agree to seven digits keep their order, as all residuals of an empty basis do. */
 function worstFirst(first: TrainingPoint, second: TrainingPoint): number {
-  return first.value === second.value ? 0 : second.value - first.value;
+  return Math.fround(first.value) === Math.fround(second.value) ? 0 : second.value - first.value;
 }
 
 /** The points at which the basis is tried, each with its latest indication. */

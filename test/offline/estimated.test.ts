@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { sampleGamma } from "../../offline/estimator/dominant-directions.ts";
+import { assemble } from "../../offline/examples/example.ts";
 import { analysePencil, FullSolver } from "../../offline/full-solver.ts";
 import { buildModel, defineProblem, encodeModel, exampleProblem, verifyModel } from "../../offline/index.ts";
 import { modelData } from "../../offline/model-files.ts";
@@ -10,7 +11,6 @@ import { zeroSparse } from "../../src/model/terms.ts";
 import { seededRandom } from "../../src/random.ts";
 import { perturbationBound } from "../../src/riccati/perturbation-bound.ts";
 import { exactGamma, powerGamma, seriesGamma } from "../../src/riccati/stein-norm.ts";
-import { SparseBuilder } from "../../src/sparse/sparse.ts";
 
 const workers = 0;
 
@@ -142,25 +142,37 @@ describe("a model without a certificate", () => {
     });
   });
 
-  it.each([10, 200])("finds an unstable mode that the cost does not see, among %i states", async (n) => {
-    const diagonal = (entry) => {
-      const builder = new SparseBuilder(n, n);
-      for (let i = 0; i < n; i++) if (entry(i)) builder.add(i, i, entry(i));
-      return builder.build();
-    };
+  // With 200 states, the slow chain of states 2 to 12 fills the space for γ, which then misses the mode too.
+  it.each([20, 200])("finds an unstable mode that the cost does not see, among %i states", async (n) => {
+    const A = assemble(n, n, (add) => {
+      for (let i = 1; i < n; i++) add(i, i, i >= 2 && i <= 12 ? 0.5 : 0.01);
+      for (let i = 2; i < 12; i++) add(i, i + 1, 0.6);
+    });
     const problem = await defineProblem({
-      parameters: { a: [0.1, 3] },
-      A: [
-        { matrix: diagonal((i) => (i === 0 ? 0.99 : 0.3 * (i > 1))) },
-        { coefficient: "a", matrix: diagonal((i) => +(i === 1)) },
-      ],
-      B: Array.from({ length: n }, (_, i) => [+(i === 1), +(i === 2)]),
-      C: [Array.from({ length: n }, (_, i) => +(i === 2))],
+      parameters: { a: [0, 1] },
+      A: [{ matrix: A }, { coefficient: "6 * a^40", matrix: assemble(n, n, (add) => add(0, 0, 1)) }],
+      B: assemble(n, 2, (add) => [0, 1].map((i) => add(i, i, 1))),
+      C: assemble(1, n, (add) => add(0, 1, 1)),
       Q: 1,
       R: 1,
     });
     const model = await buildModel(withoutCertificate(problem), { workers });
-    expect(model.query({ a: 2 })).toMatchObject({ status: "estimated", norm: expect.closeTo(3, 8) });
+    expect(model.query({ a: 1 })).toMatchObject({ status: "estimated", norm: expect.closeTo(35, 8) });
+  });
+
+  it("estimates only in the gaps of a certificate", async () => {
+    const A = [{ matrix: 0.5 }, { coefficient: "a", matrix: assemble(3, 3, (add) => add(0, 1, 1)) }];
+    const problem = await defineProblem({
+      parameters: { a: [0, 1.2] },
+      A,
+      B: [[0], [0], [1]],
+      C: [[0, 0, 1]],
+      Q: 1,
+      R: 1,
+    });
+    const model = await buildModel(problem, { workers });
+    expect([0.1, 1.1].map((a) => model.query({ a }).status)).toEqual(["certified", "estimated"]);
+    expect(model.build.indicator).toBe("estimated");
   });
 
   it("has no estimator where the certificate is complete", async () => {
