@@ -69,9 +69,11 @@ export function addChart(card: Card, label: string, height: number, options: Par
     frame,
   );
   Object.assign(chart.ctx.canvas, { role: "img", ariaLabel: label });
-  new ResizeObserver(() => {
-    if (frame.clientWidth !== chart.width) chart.setSize({ width: frame.clientWidth, height });
-  }).observe(frame);
+  const fit = (): void => {
+    if (frame.isConnected && frame.clientWidth !== chart.width) chart.setSize({ width: frame.clientWidth, height });
+  };
+  // A change of size inside the observer's own call would be reported as a loop.
+  new ResizeObserver(() => requestAnimationFrame(fit)).observe(frame);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => chart.redraw(false));
   return chart;
 }

@@ -27,7 +27,8 @@ export class MapView {
   constructor(model: ModelData, axes: readonly Axis[], onPick: (moves: [number, number][]) => void) {
     const isBound = mappedField(model) === "relativeErrorBound";
     if (!isBound) byId("map-title").textContent = "Map of the residual";
-    this.quantity = isBound ? "relative error bound" : "residual";
+    const estimated = model.build.indicator === "estimated" ? "estimated " : "";
+    this.quantity = isBound ? `${estimated}relative error bound` : "residual";
     this.axes = axes;
     this.choices = [...axes.keys()].filter((index) => axes[index].min < axes[index].max);
     this.shown = this.choices.slice(0, 2);

@@ -28,8 +28,9 @@ describe.skipIf(noBrowser)("in Chromium", () => {
   async function open(url = pathToFileURL(file).href, options = {}) {
     const { page, errors } = await openPage(browser, url, options);
     onTestFinished(async () => {
+      const faults = await page.getByRole("alert").allTextContents();
       await page.close();
-      expect(errors).toEqual([]);
+      expect([...errors, ...faults]).toEqual([]);
     });
     return page;
   }
@@ -142,9 +143,11 @@ describe.skipIf(noBrowser)("in Chromium", () => {
     expect(reached).toEqual([...sliders, "Excitation", "Horizontal axis", "Vertical axis"]);
   });
 
-  test("on a phone nothing sticks out, and the sliders and the result stay in view", async () => {
-    const page = await open(undefined, { viewport: { width: 360, height: 700 }, hasTouch: true });
+  test("on a phone that is turned upright, nothing sticks out, and the sliders and the result stay in view", async () => {
+    const page = await open(undefined, { viewport: { width: 700, height: 360 }, hasTouch: true });
     await mapMaximum(page);
+    await page.setViewportSize({ width: 360, height: 700 });
+    await poll(() => page.$$eval("canvas", (all) => all.every((canvas) => canvas.clientWidth < 360))).toBe(true);
     await page.locator("#map").scrollIntoViewIfNeeded();
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
     for (const selector of ["#status", "#axis-0", "#axis-3"]) {
