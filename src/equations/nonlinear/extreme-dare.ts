@@ -5,7 +5,7 @@ import { formatEigenvalue, invalidMatrix } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { RiccatiBlocks } from "../../riccati/scaling.ts";
-import { congruence, difference, inverse, negative, sum } from "../common/algebra.ts";
+import { congruence, difference, inverse, negative, product, solve, sum } from "../common/algebra.ts";
 import { readFlag, requireDefinite, withProblem } from "../common/input.ts";
 import { attempt } from "../common/iterate.ts";
 import { type EquationOptions, readOptions, type Settings } from "../common/options.ts";
@@ -17,7 +17,7 @@ import { notApplicable, requireSmallResidual } from "./failures.ts";
 import { type Largest, largestSolution } from "./inverse-equation.ts";
 import { requireNoDefect, requireStableLoop, unseenMode } from "./modes.ts";
 import { solveSymplectic } from "./symplectic.ts";
-import { closedLoop, invertedTerms, riccatiTerms, type Triple } from "./triple.ts";
+import { invertedTerms, type Triple } from "./triple.ts";
 
 export interface ExtremeDareProblem {
   readonly A: RealOrComplex;
@@ -74,6 +74,13 @@ function solveLargest(field: Scalars, regulator: RiccatiBlocks, triple: Triple, 
   return { X: inverse(difference(auxiliary.X, S), "X⁻¹").symmetrize(), progress: auxiliary, auxiliary };
 }
 
+/** The closed loop and the terms at X, through the gain: forming I + GX would lose digits where X is large. */
+function examine({ A, B, Q, R }: RiccatiBlocks, X: Block): { T: Block; terms: Block[] } {
+  const K = solve(sum(R, congruence(X, B)), product(B.T, X, A), "R + B*XB");
+  const T = difference(A, B.times(K));
+  return { T, terms: [negative(X), Q, congruence(X, T), congruence(R, K)] };
+}
+
 function solveSmallest(triple: Triple, B: Block): Block {
   if (isSingular(triple.A)) throw notApplicable("symplectic", "the smallest solution needs a nonsingular A");
   const mode = unseenMode(triple.A.T, B.T);
@@ -118,9 +125,11 @@ export function solveExtremeDare<Problem extends ExtremeDareProblem>(
 
     const found = attempt(() => {
       const largest = solveLargest(field, regulator, triple, settings);
-      const residual = field.residualOf(riccatiTerms(triple, largest.X));
+      const { T, terms } = examine(regulator, largest.X);
+      const residual = field.residualOf(terms);
       return {
         ...largest,
+        T,
         residual: method === "auto" ? residual : requireSmallResidual("X", method, residual, tolerance),
       };
     });
@@ -128,10 +137,10 @@ export function solveExtremeDare<Problem extends ExtremeDareProblem>(
       requireNoDefect(regulator, LETTERS);
       throw found;
     }
-    const { X, progress, auxiliary, residual } = found;
+    const { X, T, progress, auxiliary, residual } = found;
     return {
       X: field.toMatrix(X),
-      closedLoopRadius: requireStableLoop(closedLoop(triple, X), regulator, LETTERS),
+      closedLoopRadius: requireStableLoop(T, regulator, LETTERS),
       ...(wantsSmallest && { Xsmallest: field.toMatrix(solveSmallest(triple, B)) }),
       ...(auxiliary && {
         auxiliary: {

@@ -9,7 +9,7 @@ import { formatNumber, readFlag, requireSemidefinite, withProblem } from "../com
 import { allowStalling, attempt, iterate, type StallRule } from "../common/iterate.ts";
 import { type EquationOptions, type Limits, readOptions } from "../common/options.ts";
 import { type EquationResult, type Progress, ratio, report } from "../common/result.ts";
-import { isSemidefinite } from "../common/spectrum.ts";
+import { isSemidefinite, spectralRadius } from "../common/spectrum.ts";
 import { Field, type MatrixFor, type RealOrComplex } from "./complex.ts";
 import { requireSmallResidual } from "./failures.ts";
 import { unseenMode, withoutUnseenModes } from "./modes.ts";
@@ -59,12 +59,31 @@ const METHODS = { doubling: 100, "fixed-point": 10_000 };
 const ENDLESS = 2 ** 64;
 /** Rounding moves a double eigenvalue about this far off the unit circle. */
 const CIRCLE_WIDTH = 1e-7;
+/** A closed loop whose spectral radius exceeds 1 by this is unstable beyond doubt. */
+const UNSTABLE_EXCESS = 1e-3;
 
 type Found = Progress & { readonly X: Block };
 
-function examine(triple: Triple, X: Block): { residual: number; image: Block } {
-  const image = sum(triple.H, costToGo(triple, X));
-  return { residual: ratio(difference(X, image).norm(), triple.H.norm() + X.norm()), image };
+/** The stopping quantity at an iterate, and the right side there. */
+function examiner(
+  triple: Triple,
+  limits: Limits & StallRule,
+  definite: boolean,
+): (X: Block) => { residual: number; image: Block } {
+  let settled = !definite;
+  return (X) => {
+    const image = sum(triple.H, costToGo(triple, X));
+    const residual = ratio(difference(X, image).norm(), triple.H.norm() + X.norm());
+    if (settled || !isAcceptable(residual, limits)) return { residual, image };
+    // Along an unstable mode that H sees only faintly, the residual is small long before X has grown to its size.
+    const excess = spectralRadius(closedLoop(triple, X)) - 1;
+    settled = excess < UNSTABLE_EXCESS;
+    return { residual: settled ? residual : Math.max(excess, 2 * limits.tolerance), image };
+  };
+}
+
+function isAcceptable(residual: number, { tolerance, stallLevel = 0 }: Limits & StallRule): boolean {
+  return residual <= Math.max(tolerance, stallLevel);
 }
 
 function solveByDoubling(triple: Triple, limits: Limits & StallRule, order: number, definite: boolean): Found {
@@ -72,12 +91,13 @@ function solveByDoubling(triple: Triple, limits: Limits & StallRule, order: numb
     "no-solution",
     "no positive semidefinite solution was found: the iterates grow without bound, as H sees a mode on or outside the unit circle that G cannot move",
   );
+  const examine = examiner(triple, limits, definite);
   let size = 0;
   const run = attempt(() =>
     accelerate(limits, triple, order, (S, iteration) => {
       size = Number.isNaN(S.H.norm()) ? size : S.H.norm();
-      const { residual } = examine(triple, S.H);
-      if (!(residual <= Math.max(limits.tolerance, limits.stallLevel ?? 0))) return residual;
+      const { residual } = examine(S.H);
+      if (!isAcceptable(residual, limits)) return residual;
       // An iterate that grows without bound has a small relative residual too, but the next one is far from it.
       const change = ratio(difference(repeat(S, 2).H, S.H).norm(), size);
       if (!(change > Math.min(0.25, limits.tolerance ** 0.25))) return residual;
@@ -86,20 +106,20 @@ function solveByDoubling(triple: Triple, limits: Limits & StallRule, order: numb
     }),
   );
   if (!(run instanceof RbdareError)) return { ...run, X: run.state.H };
-  throw definite && size * Number.EPSILON > triple.H.norm() ? unbounded : run;
+  const hasGrown = definite && size * Number.EPSILON > triple.H.norm();
+  throw hasGrown && unseenMode(triple.A.T, triple.G, 1 - CIRCLE_WIDTH) ? unbounded : run;
 }
 
 function solveByRecursion(triple: Triple, limits: Limits & StallRule, definite: boolean): Found {
-  const run = attempt(() =>
-    iterate("the fixed-point iteration", limits, { X: triple.H }, ({ X }) => {
-      const { residual, image } = examine(triple, X);
-      return { residual, next: () => ({ X: image }) };
-    }),
-  );
-  if (!(run instanceof RbdareError)) return { ...run, X: run.state.X };
   // Only doubling looks far enough ahead to tell slow convergence from none.
   const ahead = attempt(() => solveByDoubling(triple, { tolerance: 1e-8, maxIterations: 100 }, 2, definite));
-  throw ahead instanceof RbdareError && ahead.code === "no-solution" ? ahead : run;
+  if (ahead instanceof RbdareError && ahead.code === "no-solution") throw ahead;
+  const examine = examiner(triple, limits, definite);
+  const run = iterate("the fixed-point iteration", limits, { X: triple.H }, ({ X }) => {
+    const { residual, image } = examine(X);
+    return { residual, next: () => ({ X: image }) };
+  });
+  return { ...run, X: run.state.X };
 }
 
 /**

@@ -11,6 +11,7 @@ export type Triple = { readonly A: Block; readonly G: Block; readonly H: Block }
 
 /** The steps without progress after which a linearly convergent iteration, or one on a plateau, has stalled. */
 export const LONG_PATIENCE = 50;
+const POLISHING_PATIENCE = 8;
 
 /** (I + GX)⁻¹B. At a breakdown it is all NaN, which the driver takes for divergence. */
 export function damp(G: Block, X: Block, B: Block): Block {
@@ -77,10 +78,13 @@ export function accelerate(
   order: number,
   measure: (S: Triple, iteration: number) => number,
 ): Run<Triple> {
-  return iterate(`the iteration of order ${order}`, limits, start, (S, iteration) => ({
-    residual: measure(S, iteration),
-    // All later steps together add AᵀX(I + GX)⁻¹A to H.
-    exhausted: S.A.norm() < Number.EPSILON,
-    next: () => repeat(S, order),
-  }));
+  let [best, bestAt] = [Infinity, 0];
+  return iterate(`the iteration of order ${order}`, limits, start, (S, iteration) => {
+    const residual = measure(S, iteration);
+    if (residual < best) [best, bestAt] = [residual, iteration];
+    if (!(S.A.norm() < Number.EPSILON)) return { residual, next: () => repeat(S, order) };
+    // All later steps would add AᵀX(I + GX)⁻¹A to H, which is nothing. Plain steps still damp its rounding errors.
+    const exhausted = iteration - bestAt >= POLISHING_PATIENCE || iteration >= limits.maxIterations;
+    return { residual, exhausted, next: () => compose(start, S) };
+  });
 }

@@ -134,7 +134,9 @@ test("a small residual does not end an iteration that still grows", () => {
 
 test("a weakly weighted unstable mode is stabilized, and an unweighted one is left alone", () => {
   const problem = { A: diag(0, 2), G: I };
-  expectClose(solveMinimalDare({ ...problem, H: diag(1, 1e-11) }).X, diag(1, 3), 1e-10);
+  for (const method of ["doubling", "fixed-point"]) {
+    expectClose(solveMinimalDare({ ...problem, H: diag(1, 1e-20) }, { method }).X, diag(1, 3), 1e-10);
+  }
   const { X, stabilizing, warning } = solveMinimalDare({ ...problem, H: diag(1, 0) });
   expectClose(X, diag(1, 0), 0);
   expect([stabilizing, warning]).toEqual([false, expect.stringContaining("spectral radius 2")]);
