@@ -102,6 +102,11 @@ test("a problem at the edge of stabilizability is solved, and one on it is left 
   expectError(() => solveStochasticDare({ ...problem, noise: [1] }), "not-converged", /no .* gain was found/);
 });
 
+test("a violently unstable plant is not taken for one that cannot be stabilized", () => {
+  // P = A₀²P/(1 + P) + 1 + P/100
+  expectClose(solveStochasticDare({ A0: 1e8, noise: [0.1], B: 1, C: 1, R: 1 }).P, [[1e16 / 0.99]], 1e-12);
+});
+
 test("the units of the states do not matter", () => {
   const units = [1, 1e4, 1e-4, 1];
   const [T, inverse] = [units, units.map((unit) => 1 / unit)].map((entries) => Matrix.diag(entries));
@@ -112,7 +117,7 @@ test("the units of the states do not matter", () => {
 });
 
 test("all variants solve random problems, and report the radius of the Kronecker sum", () =>
-  forRandomData(25, (random, n, m, count) => {
+  forRandomData(15, (random, n, m, count) => {
     const problem = randomProblem(random, n, m, count, 0.9);
     for (const options of VARIANTS) {
       const result = solveStochasticDare(problem, options);

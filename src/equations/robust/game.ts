@@ -8,7 +8,7 @@ import type { Equation } from "../../riccati/equation.ts";
 import { findHiddenMode } from "../../riccati/hidden-modes.ts";
 import type { RiccatiBlocks } from "../../riccati/scaling.ts";
 import type { Pole } from "../../riccati/solution.ts";
-import { formatNumber } from "../common/input.ts";
+import { formatNumber, readNumber } from "../common/input.ts";
 import type { EquationOptions } from "../common/options.ts";
 
 export interface GameOptions<Method extends string> extends EquationOptions<Method> {
@@ -31,6 +31,11 @@ export function solveH2(problem: RiccatiBlocks, equation: Equation, options: Ric
   const { workspace } = problem.A;
   const { X } = workspace.scope(() => solveWithOptions(problem, equation, options, H2_WORDING));
   return readMatrix(workspace, "X", X);
+}
+
+/** The level γ, whose square must be a floating-point number. */
+export function readLevel(value: unknown): number {
+  return readNumber("gamma", value, "a number in [1e-100, 1e100]", (gamma) => gamma >= 1e-100 && gamma <= 1e100);
 }
 
 export function gammaTooSmall(gamma: number, reason: string): RbdareError {

@@ -8,13 +8,13 @@ import { continuousTime } from "../../riccati/equation.ts";
 import { evaluate } from "../../riccati/residual.ts";
 import type { RiccatiBlocks } from "../../riccati/scaling.ts";
 import { assemble, difference, gram, negative, product, sum } from "../common/algebra.ts";
-import { formatNumber, readFlag, readPositive, withProblem } from "../common/input.ts";
+import { formatNumber, readFlag, withProblem } from "../common/input.ts";
 import { attempt, iterate } from "../common/iterate.ts";
 import { type Limits, readOptions } from "../common/options.ts";
 import { direct, type EquationResult, type Progress, report, residualOf, toMatrices } from "../common/result.ts";
 import { isSemidefinite, leastEigenvalue, spectralAbscissa, twoNorm } from "../common/spectrum.ts";
 import { care } from "../common/standard.ts";
-import { type GameOptions, gammaTooSmall, NEGATIVE_LEVEL, solveH2 } from "./game.ts";
+import { type GameOptions, gammaTooSmall, NEGATIVE_LEVEL, readLevel, solveH2 } from "./game.ts";
 
 /** x′ = Ax + B₁w + B₂u and z = [Cx; u], with a bound γ on the gain from w to z. */
 export interface HinfCareProblem {
@@ -33,7 +33,7 @@ export interface HinfCareOptions extends GameOptions<"auto" | "direct" | "game">
   readonly constantTerm?: "residual" | "product";
 }
 
-export interface HinfCareResult extends EquationResult<"direct" | "game"> {
+export interface HinfCareSolution extends EquationResult<"direct" | "game"> {
   readonly P: Matrix;
   /** The gain of u = −Kx. */
   readonly K: Matrix;
@@ -151,7 +151,7 @@ export function solveGame(game: ContinuousGame, settings: GameSettings = DEFAULT
  * The solution P ⪰ 0 of PA + AᵀP − P(B₂B₂ᵀ − B₁B₁ᵀ/γ²)P + CᵀC = 0 for which A + (B₁B₁ᵀ/γ² − B₂B₂ᵀ)P is stable.
  * @throws RbdareError with the code "no-solution" if γ is too small, and else one that names the plant's defect.
  */
-export function solveHinfCare(problem: HinfCareProblem, options: HinfCareOptions = {}): HinfCareResult {
+export function solveHinfCare(problem: HinfCareProblem, options: HinfCareOptions = {}): HinfCareSolution {
   return withProblem("solveHinfCare", problem, ["A", "B1", "B2", "C", "gamma"], (workspace) => {
     const { method, ...limits } = readOptions(options, {
       methods: { auto: DEFAULTS.maxIterations, direct: 0, game: DEFAULTS.maxIterations },
@@ -163,7 +163,7 @@ export function solveHinfCare(problem: HinfCareProblem, options: HinfCareOptions
     requireChoice("inner", inner, Object.keys(INNER));
     requireChoice("constantTerm", constantTerm, ["residual", "product"]);
     const settings = { ...limits, inner: INNER[inner], constantTerm, absolute: readFlag("absolute", options.absolute) };
-    const gamma = readPositive("gamma", problem.gamma ?? 1);
+    const gamma = readLevel(problem.gamma ?? 1);
     const A = readSquare(workspace, "A", problem.A);
     const B1 = readBeside(A, "B1", problem.B1, "rows").scale(1 / gamma);
     const B2 = readBeside(A, "B2", problem.B2, "rows");

@@ -17,7 +17,7 @@ import { discreteTime } from "../../riccati/equation.ts";
 import type { RiccatiBlocks } from "../../riccati/scaling.ts";
 import { solveFromSubspace } from "../../riccati/stable-subspace.ts";
 import { assemble, difference, gram, negative, plusIdentity, sum, trySolve } from "../common/algebra.ts";
-import { readFlag, readList, readPositive, withProblem } from "../common/input.ts";
+import { readFlag, readList, withProblem } from "../common/input.ts";
 import { attempt } from "../common/iterate.ts";
 import { readOptions } from "../common/options.ts";
 import { direct, type EquationResult, type Progress, report, toMatrices } from "../common/result.ts";
@@ -34,7 +34,7 @@ import {
   requireAdmissible,
   withoutDisturbance,
 } from "./discrete-game.ts";
-import { type GameOptions, gammaTooSmall, solveH2 } from "./game.ts";
+import { type GameOptions, gammaTooSmall, readLevel, solveH2 } from "./game.ts";
 import { evaluatePeriod, PERIODIC_METHODS, type PeriodicMethod } from "./periodic-dare.ts";
 
 /** x⁺ = Ax + B₁w + B₂u and z = Cx + D₁w + D₂u, with a bound γ on the gain from w to z. */
@@ -62,13 +62,13 @@ export interface PeriodicHinfDareOptions<Method extends string = IterativeMethod
 
 export type HinfDareOptions = PeriodicHinfDareOptions<"auto" | DirectMethod | IterativeMethod>;
 
-export interface HinfDareResult extends EquationResult<DirectMethod | IterativeMethod>, Margins {
+export interface HinfDareSolution extends EquationResult<DirectMethod | IterativeMethod>, Margins {
   readonly X: Matrix;
   /** The saddle point [w; u] = Fx. */
   readonly F: Matrix;
 }
 
-export interface PeriodicHinfDareResult extends EquationResult<IterativeMethod>, Margins {
+export interface PeriodicHinfDareSolution extends EquationResult<IterativeMethod>, Margins {
   readonly X: Matrix[];
   /** The saddle point [w; u] = F(t)x. */
   readonly F: Matrix[];
@@ -152,18 +152,18 @@ function solveDirectly(game: DiscreteGame, method: DirectMethod): Admissible {
  * G = DᵀD − diag(γ²I, 0) + BᵀXB, that has a stable A + BF, G₂₂ ≻ 0 and G₁₁ − G₁₂G₂₂⁻¹G₂₁ ≺ 0 (Ivanov).
  * @throws RbdareError with the code "no-solution" if γ is too small, and else one that names the plant's defect.
  */
-export function solveHinfDare(problem: HinfDareProblem, options: HinfDareOptions = {}): HinfDareResult {
+export function solveHinfDare(problem: HinfDareProblem, options: HinfDareOptions = {}): HinfDareSolution {
   return withProblem("solveHinfDare", problem, [...LETTERS, "gamma"], (workspace) => {
     const methods = { auto: 100, direct: 0, schur: 0, ...ITERATIONS };
     const { method, ...limits } = readOptions(options, { ...RULES, methods, method: "auto" });
     const settings = { ...limits, ...readInner(options) };
-    const game = discreteGame([readPlant(workspace, problem, "")], readPositive("gamma", problem.gamma));
-    const finish = (name: HinfDareResult["method"], progress: Progress, found: Admissible): HinfDareResult => ({
+    const game = discreteGame([readPlant(workspace, problem, "")], readLevel(problem.gamma));
+    const finish = (name: HinfDareSolution["method"], progress: Progress, found: Admissible): HinfDareSolution => ({
       ...toMatrices({ X: found.X[0], F: found.F[0] }),
       ...found.margins,
       ...report(name, progress, found.residual),
     });
-    const run = (name: HinfDareResult["method"]): HinfDareResult => {
+    const run = (name: HinfDareSolution["method"]): HinfDareSolution => {
       if (name === "direct" || name === "schur") return finish(name, direct(), solveDirectly(game, name));
       const { X, progress } = iterateGame(game, { ...settings, method: name });
       return finish(name, progress, requireAdmissible(game, X));
@@ -186,7 +186,7 @@ export function solveHinfDare(problem: HinfDareProblem, options: HinfDareOptions
 export function solvePeriodicHinfDare(
   problem: PeriodicHinfDareProblem,
   options: PeriodicHinfDareOptions = {},
-): PeriodicHinfDareResult {
+): PeriodicHinfDareSolution {
   return withProblem("solvePeriodicHinfDare", problem, [...LETTERS, "gamma"], (workspace) => {
     const settings = readOptions(options, { ...RULES, methods: ITERATIONS, method: "two-sequences" });
     const given = LETTERS.filter((letter) => letter !== "D1" || problem.D1 !== undefined);
@@ -202,7 +202,7 @@ export function solvePeriodicHinfDare(
       const values = Object.fromEntries(given.map((letter, k) => [letter, lists[k][t]]));
       plants.push(readPlant(workspace, values, `[${t}]`, plants[0]));
     }
-    const game = discreteGame(plants, readPositive("gamma", problem.gamma));
+    const game = discreteGame(plants, readLevel(problem.gamma));
     const run = iterateGame(game, { ...settings, ...readInner(options) });
     const { X, F, margins, residual } = requireAdmissible(game, run.X);
     return { X: X.map(toMatrix), F: F.map(toMatrix), ...margins, ...report(settings.method, run.progress, residual) };

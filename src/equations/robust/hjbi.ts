@@ -4,11 +4,11 @@ import { formatEigenvalue, requireChoice, toMatrix } from "../../dense/matrix-in
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { Workspace } from "../../kernels/workspace.ts";
-import { readFlag, readInteger, readList, readPositive, withProblem } from "../common/input.ts";
+import { readFlag, readInteger, readList, withProblem } from "../common/input.ts";
 import { iterate } from "../common/iterate.ts";
 import { type Limits, readOptions } from "../common/options.ts";
 import { direct, type EquationResult, type Progress, report, residualOf } from "../common/result.ts";
-import { type GameOptions, unobservedMode } from "./game.ts";
+import { type GameOptions, readLevel, unobservedMode } from "./game.ts";
 import {
   atOrigin,
   completeByDegree,
@@ -54,7 +54,7 @@ interface Evaluators {
   residualAt(x: readonly number[]): number;
 }
 
-export interface HjbiResult extends EquationResult<"direct" | "game">, Evaluators {
+export interface HjbiSolution extends EquationResult<"direct" | "game">, Evaluators {
   /** The Taylor polynomial xᵀPx/2 + ⋯, by rising degree. */
   readonly V: Polynomial;
   readonly P: Matrix;
@@ -87,7 +87,7 @@ function readSystem(problem: HjbiProblem): System {
     g2,
     h,
     degree: readInteger("degree", problem.degree, 2),
-    gamma: readPositive("gamma", problem.gamma ?? 1),
+    gamma: readLevel(problem.gamma ?? 1),
   };
 }
 
@@ -153,7 +153,7 @@ function iterateGame(
  * Feng and Chen). It holds near 0 only.
  * @throws RbdareError as `solveHinfCare` does for the linearization, which must also be detectable.
  */
-export function solveHjbi(problem: HjbiProblem, options: HjbiOptions = {}): HjbiResult {
+export function solveHjbi(problem: HjbiProblem, options: HjbiOptions = {}): HjbiSolution {
   return withProblem("solveHjbi", problem, ["f", "g1", "g2", "h", "degree", "gamma"], (workspace) => {
     const { method, ...limits } = readOptions(options, {
       methods: { direct: 0, game: 100 },

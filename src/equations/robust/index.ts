@@ -1,21 +1,21 @@
-export { type HinfCareOptions, type HinfCareProblem, type HinfCareResult, solveHinfCare } from "./hinf-care.ts";
+export { type HinfCareOptions, type HinfCareProblem, type HinfCareSolution, solveHinfCare } from "./hinf-care.ts";
 export {
   type HinfDareOptions,
   type HinfDareProblem,
-  type HinfDareResult,
+  type HinfDareSolution,
   type PeriodicHinfDareOptions,
   type PeriodicHinfDareProblem,
-  type PeriodicHinfDareResult,
+  type PeriodicHinfDareSolution,
   solveHinfDare,
   solvePeriodicHinfDare,
 } from "./hinf-dare.ts";
-export { type HjbiOptions, type HjbiProblem, type HjbiResult, solveHjbi } from "./hjbi.ts";
-export { type JSpectralOptions, type JSpectralProblem, type JSpectralResult, solveJSpectral } from "./j-spectral.ts";
+export { type HjbiOptions, type HjbiProblem, type HjbiSolution, solveHjbi } from "./hjbi.ts";
+export { type JSpectralOptions, type JSpectralProblem, type JSpectralSolution, solveJSpectral } from "./j-spectral.ts";
 export type { Polynomial } from "./polynomial.ts";
 export type { StateSpace, SystemInput } from "./state-space.ts";
 export {
   type StochasticDareOptions,
   type StochasticDareProblem,
-  type StochasticDareResult,
+  type StochasticDareSolution,
   solveStochasticDare,
 } from "./stochastic-dare.ts";

@@ -5,11 +5,12 @@ import { formatEigenvalue, invalidMatrix, requireChoice, requireNamed } from "..
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { Workspace } from "../../kernels/workspace.ts";
-import { formatNumber, readList, readPositive, withProblem } from "../common/input.ts";
+import { formatNumber, readList, withProblem } from "../common/input.ts";
 import { attempt } from "../common/iterate.ts";
 import { type EquationOptions, readOptions } from "../common/options.ts";
 import { type EquationResult, report, toMatrices } from "../common/result.ts";
 import { spectralAbscissa } from "../common/spectrum.ts";
+import { readLevel } from "./game.ts";
 import {
   type Factor,
   factorDirectly,
@@ -52,7 +53,7 @@ export interface JSpectralOptions extends EquationOptions<"auto" | Method> {
   readonly stopping?: UpdateSettings["stopping"];
 }
 
-export interface JSpectralResult extends EquationResult<Method> {
+export interface JSpectralSolution extends EquationResult<Method> {
   readonly Xi: StateSpace;
   /** The central controller, for positive feedback u = Ky. */
   readonly K: StateSpace;
@@ -117,7 +118,7 @@ function conclude(
   method: Method,
   factor: Factor,
   tolerance: number,
-): JSpectralResult {
+): JSpectralSolution {
   const { Xi, stages } = factor;
   const residual = factorResidual(Xi, spectrum, signature(design.P));
   const updated = method === "newton" || method === "continuation";
@@ -147,7 +148,7 @@ function conclude(
  * the central H∞ controller Ξ₁₂Ξ₂₂⁻¹. With `initial`, it updates an earlier factor (Lanzon, Anderson and Bombois).
  * @throws RbdareError with the code "no-solution" if no controller meets γ, and "not-converged" if an update fails.
  */
-export function solveJSpectral(problem: JSpectralProblem, options: JSpectralOptions = {}): JSpectralResult {
+export function solveJSpectral(problem: JSpectralProblem, options: JSpectralOptions = {}): JSpectralSolution {
   return withProblem("solveJSpectral", problem, ["P", ...WEIGHTS, "gamma"], (workspace) => {
     const { method, ...limits } = readOptions(options, {
       methods: { auto: 1000, direct: 0, "first-order": 1, newton: 50, continuation: 1000 },
@@ -159,7 +160,7 @@ export function solveJSpectral(problem: JSpectralProblem, options: JSpectralOpti
     requireChoice("stopping", stopping, ["change", "norm"]);
     const P = readPlant(workspace, problem.P);
     const [W1, W2, W3, W4] = WEIGHTS.map((letter) => readWeight(P, letter, letter, problem[letter]));
-    const design = { P, W1, W2, W3, W4, gamma: readPositive("gamma", problem.gamma) };
+    const design = { P, W1, W2, W3, W4, gamma: readLevel(problem.gamma) };
     const initial = options.initial === undefined ? undefined : readInitial(P, options.initial);
     const path = readList("path", options.path ?? [], 0, (name, stage) => readStage(design, name, stage));
     if (initial ? method === "direct" : path.length > 0 || method in UPDATES) {

@@ -24,7 +24,7 @@ export interface Image {
   /** The gain of u = −Kx. */
   readonly K: Block;
   readonly closedLoop: Block;
-  /** The terms of `value`. */
+  /** The terms of `value`, as the equation writes them. */
   readonly terms: Block[];
   readonly value: Block;
 }
@@ -35,7 +35,11 @@ export function riccatiMap({ A, B, Q, R, S }: RiccatiBlocks, next: Block): Image
   const G = congruence(next, B).add(R);
   const K = solve(G, N, "R + BᵀXB");
   const terms = [congruence(next, A), Q, N.T.times(K, -1).symmetrize()];
-  return { G, K, closedLoop: A.copy().addProduct(B, K, -1), terms, value: sum(terms[0], Q, terms[2]) };
+  const closedLoop = A.copy().addProduct(B, K, -1);
+  // As the cost of the gain, the value is free of the cancellation between the first term and the last.
+  const value = sum(congruence(next, closedLoop), Q, congruence(R, K));
+  if (S) value.addProduct(S, K, -2).symmetrize();
+  return { G, K, closedLoop, terms, value };
 }
 
 /** Y(t + 1) */

@@ -172,8 +172,11 @@ export function factorResidual({ A, B, C, D }: System, spectrum: Spectrum, J: Bl
   const { S } = spectrum;
   const input = assemble([[A.workspace.zeros(A.rows - spectrum.A.rows, S.rows)], [spectrum.B]]);
   const Y = lyapunovSolver(A.T)(difference(congruence(S, input.T), congruence(J, B.T)));
-  return residualOf(
-    [Y.times(C.T), product(input, S, spectrum.D.T), negative(product(B, J, D.T))],
-    [congruence(S, spectrum.D.T), negative(congruence(J, D.T))],
-  );
+  const inputTerms = [Y.times(C.T), product(input, S, spectrum.D.T), negative(product(B, J, D.T))];
+  const constantTerms = [congruence(S, spectrum.D.T), negative(congruence(J, D.T))];
+  if (A.rows === spectrum.A.rows) return residualOf(inputTerms, constantTerms);
+  // Old and new states can cancel in Z, which only a norm of the transfer function sees.
+  const constant = sum(constantTerms[0], constantTerms[1]).scale(0.5);
+  const residual = hinfNorm({ A, B: sum(inputTerms[0], ...inputTerms.slice(1)), C, D: constant });
+  return { residual, relativeResidual: residual / hinfNorm(spectrum) ** 2 };
 }

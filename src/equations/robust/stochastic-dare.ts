@@ -46,7 +46,7 @@ export interface StochasticDareOptions extends EquationOptions<Method> {
   readonly inner?: SteinMethod;
 }
 
-export interface StochasticDareResult extends EquationResult<Method> {
+export interface StochasticDareSolution extends EquationResult<Method> {
   readonly P: Matrix;
   /** The gain of u = −Fx. */
   readonly F: Matrix;
@@ -80,19 +80,20 @@ function loopOf({ A, B, noise, inner }: System, F: Block): MeanSquareLoop {
 
 /** Value iteration with a definite cost, which stays bounded just if some gain is mean-square stabilizing. */
 function searchInUnits(system: System): Block {
-  const { workspace, rows: n, columns: m } = system.B;
-  const unit = system.Q.norm() + system.R.norm() / (system.B.norm() || 1) ** 2;
+  const { A, B, Q, R } = system;
+  const { workspace, rows: n, columns: m } = B;
+  const unit = Q.norm() + R.norm() / (B.norm() || 1) ** 2;
+  const bound = MAX_SEARCH_GROWTH * unit * (1 + A.norm()) ** 2;
+  const reach = workspace.zeros(m, m);
+  for (let j = 0; j < m; j++) reach.set(j, j, B.columnRange(j, 1).norm() ** 2);
   const [Y, F] = [workspace.zeros(n, n), workspace.zeros(m, n)];
   // The test costs far more than a step, so it grows rarer.
   for (let step = 0, due = 0; step <= MAX_SEARCH_STEPS; step++) {
     const top = workspace.top;
-    const image = attempt(() => imageOf(system, Y));
-    // R + BᵀYB is singular only once Y has swamped R.
-    const diverged = image instanceof RbdareError || !(image.value.norm() < MAX_SEARCH_GROWTH * unit);
-    if (!(image instanceof RbdareError)) {
-      F.assign(image.K);
-      Y.assign(image.value).addToDiagonal(unit);
-    }
+    // Any R will do here, and this one is not swamped by BᵀYB.
+    const { K, value } = imageOf({ ...system, R: sum(R, reach.copy(1e-12 * Y.norm())) }, Y);
+    F.assign(K);
+    const diverged = !(Y.assign(value).addToDiagonal(unit).norm() < bound);
     if (step >= due || diverged) {
       if (loopOf(system, F).isStable()) return F;
       due = Math.min(1.25 * step, MAX_SEARCH_STEPS);
@@ -178,7 +179,7 @@ function notStabilizing({ A, C }: System, code: "no-solution" | "boundary-mode",
 export function solveStochasticDare(
   problem: StochasticDareProblem,
   options: StochasticDareOptions = {},
-): StochasticDareResult {
+): StochasticDareSolution {
   return withProblem("solveStochasticDare", problem, ["A0", "noise", "B", "C", "R"], (workspace) => {
     const settings = readOptions(options, {
       methods: { newton: 100, stein: 10000 },
