@@ -130,11 +130,15 @@ export function expectAdmissibleRoot(model, problem, unknowns, tolerance = 1e-10
   }
 }
 
-/** The iterates of a solver that is left to run until rounding stops it. */
+/** The iterates of a solver that is asked for a residual at rounding level, which it may miss. */
 export function iteratesOf(solve, problem, options = {}) {
   const iterates = [];
   const onIteration = ({ iteration, iterate }) => iterates.splice(iteration, Infinity, iterate);
-  solve(problem, { tolerance: 1e-30, ...options, onIteration });
+  try {
+    solve(problem, { tolerance: 1e-15, ...options, onIteration });
+  } catch (error) {
+    if (!(error.cause?.history && iterates.length)) throw error;
+  }
   return iterates;
 }
 
@@ -155,3 +159,8 @@ export function stepsToReach(residuals, tolerance) {
   expect(steps, `the first of the residuals ${residuals} below ${tolerance}`).toBeGreaterThanOrEqual(0);
   return steps;
 }
+
+export const expectError = (solve, code, message) =>
+  expect(solve).toThrow(
+    expect.objectContaining({ name: "RbdareError", code, message: expect.stringMatching(message) }),
+  );

@@ -13,15 +13,14 @@ import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { solve } from "../common/algebra.ts";
 import { formatNumber, readPositive, withProblem } from "../common/input.ts";
-import { readOptions } from "../common/options.ts";
 import { type EquationResult, report, toMatrices } from "../common/result.ts";
 import { requireAdmissible } from "./blocks/acceptance.ts";
 import {
   type PerturbedOptions,
   type PerturbedProblem,
   readScales,
+  readSettings,
   readWeight,
-  TOLERANCE,
   unsuitedBlock,
 } from "./blocks/input.ts";
 import { type AttainableLevel, attainableLevel, disturbed } from "./blocks/level.ts";
@@ -93,8 +92,7 @@ export function solvePerturbedCare(
   options: PerturbedCareOptions = {},
 ): PerturbedCareSolution {
   return withProblem("solvePerturbedCare", problem, NAMES, (workspace) => {
-    const rules = { methods: { newton: NEWTON_STEPS }, tolerance: TOLERANCE, extra: ["start", "linearSolver"] };
-    const settings = readOptions(options, { ...rules, method: "newton" });
+    const settings = readSettings(options, { newton: NEWTON_STEPS }, ["start"]);
     const { start = "auto" } = options;
     requireChoice("start", start, ["auto", "zero-order", "schur"]);
     const A = readSquare(workspace, "A", problem.A);

@@ -6,10 +6,9 @@ import type { Block } from "../../kernels/block.ts";
 import { congruence, difference, gram, inverse, plusIdentity, product, solve, sum } from "../common/algebra.ts";
 import { formatNumber, withProblem } from "../common/input.ts";
 import { attempt } from "../common/iterate.ts";
-import { readOptions } from "../common/options.ts";
 import { type EquationResult, report, toMatrices } from "../common/result.ts";
 import { requireAdmissible } from "./blocks/acceptance.ts";
-import { type PerturbedOptions, readScales, TOLERANCE } from "./blocks/input.ts";
+import { type PerturbedOptions, readScales, readSettings } from "./blocks/input.ts";
 import { measure, NEWTON_STEPS } from "./blocks/newton.ts";
 import { riccatiBalance, solveScaledRiccati } from "./blocks/riccati.ts";
 import { findBoundary, findFeasible, minimize, succeeds } from "./blocks/search.ts";
@@ -101,8 +100,7 @@ export function solveGuaranteedCost(
   options: PerturbedOptions<"newton"> = {},
 ): GuaranteedCostSolution {
   return withProblem("solveGuaranteedCost", problem, PLANT_NAMES, (workspace) => {
-    const rules = { methods: { newton: NEWTON_STEPS }, tolerance: TOLERANCE, extra: ["linearSolver"] };
-    const settings = readOptions(options, { ...rules, method: "newton" });
+    const settings = readSettings(options, { newton: NEWTON_STEPS });
     const plant = readUncertainPlant(workspace, problem, "semidefinite");
     const { A, B, Ea, Eb } = plant;
     const scales = readScales(problem, A, options.linearSolver);

@@ -7,9 +7,9 @@ import type { Workspace } from "../../kernels/workspace.ts";
 import { congruence, difference, gram, sum } from "../common/algebra.ts";
 import { formatNumber, readPositive, withProblem } from "../common/input.ts";
 import { attempt, type Run } from "../common/iterate.ts";
-import { type Limits, readOptions } from "../common/options.ts";
+import type { Limits } from "../common/options.ts";
 import { type EquationResult, report, toMatrices } from "../common/result.ts";
-import { type PerturbedOptions, type PerturbedProblem, readScales, readWeight, TOLERANCE } from "./blocks/input.ts";
+import { type PerturbedOptions, type PerturbedProblem, readScales, readSettings, readWeight } from "./blocks/input.ts";
 import { type AttainableLevel, attainableLevel, disturbed } from "./blocks/level.ts";
 import { newtonLimits, residualAt, solveByNewton } from "./blocks/newton.ts";
 import {
@@ -22,7 +22,7 @@ import {
   usesJacobian,
 } from "./blocks/pair.ts";
 import { solveScaledRiccati } from "./blocks/riccati.ts";
-import { explaining, firstSuccess } from "./blocks/stages.ts";
+import { explaining } from "./blocks/stages.ts";
 import type { LinearSolver, TimeScales } from "./blocks/time-scales.ts";
 import type { RiccatiData } from "./blocks/zero-order.ts";
 
@@ -130,8 +130,7 @@ export function solveMixedH2Hinf(
   options: PerturbedOptions<MixedH2HinfMethod> = {},
 ): MixedH2HinfSolution {
   return withProblem("solveMixedH2Hinf", problem, NAMES, (workspace) => {
-    const methods = { ...PAIR_METHODS, continuation: PAIR_METHODS.newton };
-    const settings = readOptions(options, { methods, method: "auto", tolerance: TOLERANCE, extra: ["linearSolver"] });
+    const settings = readSettings(options, { ...PAIR_METHODS, continuation: PAIR_METHODS.newton });
     const gamma = readPositive("gamma", problem.gamma);
     const plant = readPlant(workspace, problem, options.linearSolver);
     const { scales, B, D } = plant;
@@ -141,7 +140,8 @@ export function solveMixedH2Hinf(
     const solve = (): Run<Pair> => {
       if (method === "continuation") return gradually();
       const atOnce = (): Run<Pair> => solvePair(system, startAt(plant, gamma), method, settings);
-      return method === "auto" && usesJacobian(system, method) ? firstSuccess(atOnce, gradually) : atOnce();
+      const run = method === "auto" && usesJacobian(system, method) ? attempt(atOnce) : atOnce();
+      return run instanceof RbdareError ? gradually() : run;
     };
     const run = explaining(solve, (cause) => noSolution(plant, gamma, cause));
     const { X, Y } = run.state;

@@ -6,9 +6,9 @@ import type { Block } from "../../kernels/block.ts";
 import { congruence, difference, sum } from "../common/algebra.ts";
 import { withProblem } from "../common/input.ts";
 import { attempt, type Run } from "../common/iterate.ts";
-import { readOptions, type Settings } from "../common/options.ts";
+import type { Settings } from "../common/options.ts";
 import { type EquationResult, report, toMatrices } from "../common/result.ts";
-import { type PerturbedOptions, readScales, TOLERANCE, unsuitedBlock } from "./blocks/input.ts";
+import { innerLimits, type PerturbedOptions, readScales, readSettings, unsuitedBlock } from "./blocks/input.ts";
 import { assessRoot, type Conditioning, newtonLimits, residualAt } from "./blocks/newton.ts";
 import {
   PAIR_METHODS,
@@ -71,9 +71,14 @@ function blameTeam(cause: RbdareError): RbdareError {
 const STARTS: Readonly<Record<NashStart, (system: PairSystem) => Pair>> = {
   /** Player 1 plays alone, and player 2 replies. */
   sequential({ scales, data: { A, S1, S2, G1, Q1, Q2 } }: PairSystem): Pair {
-    const X = solveScaledRiccati(scales, { A, S: S1, Q: Q1 }).state.P;
+    const solve = (data: RiccatiData): Block => {
+      // A player who reaches a fast mode only through the slow states would start with gains of the order 1/ε.
+      zeroOrderSolution(scales, data);
+      return solveScaledRiccati(scales, data).state.P;
+    };
+    const X = solve({ A, S: S1, Q: Q1 });
     const reply = { A: difference(A, S1.times(X)), S: S2, Q: sum(Q2, congruence(G1, X)) };
-    return { X, Y: solveScaledRiccati(scales, reply).state.P };
+    return { X, Y: solve(reply) };
   },
 
   joint({ scales, data }: PairSystem): Pair {
@@ -84,7 +89,7 @@ const STARTS: Readonly<Record<NashStart, (system: PairSystem) => Pair>> = {
   /** The equilibrium at ε = 0. */
   "zero-order"({ scales, data }: PairSystem): Pair {
     const P = explaining(() => zeroOrderSolution(scales, teamData(data)), blameTeam);
-    const limits = { tolerance: TOLERANCE, maxIterations: PAIR_METHODS.auto };
+    const limits = innerLimits(PAIR_METHODS.auto);
     const { X, Y } = solvePair(pairSystem(scales.limit(), data), { X: P, Y: P }, "auto", limits).state;
     return { X: scales.fill(X), Y: scales.fill(Y) };
   },
@@ -128,8 +133,7 @@ function solveFrom(system: PairSystem, starts: NashStart[], settings: Settings<P
  */
 export function solveNashGame(problem: TwoPlayerGame, options: NashOptions = {}): NashSolution {
   return withProblem("solveNashGame", problem, GAME_NAMES, (workspace) => {
-    const extra = ["start", "initial", "linearSolver"];
-    const settings = readOptions(options, { methods: PAIR_METHODS, method: "auto", tolerance: TOLERANCE, extra });
+    const settings = readSettings(options, PAIR_METHODS, ["start", "initial"]);
     const { start: chosen = "auto", initial } = options;
     requireChoice("start", chosen, ["auto", ...Object.keys(STARTS)]);
     if (initial !== undefined && chosen !== "auto") {

@@ -10,7 +10,7 @@ import type { Limits } from "../common/options.ts";
 import { requireAdmissible } from "./blocks/acceptance.ts";
 import type { GainSystem } from "./blocks/descent.ts";
 import { gramianSolver, isStable } from "./blocks/lyapunov.ts";
-import { type Linearization, residualAt, STALL_LEVEL, type Unknowns } from "./blocks/newton.ts";
+import { type Linearization, residualAt, type Unknowns } from "./blocks/newton.ts";
 import { riccatiBalance, solveScaledRiccati } from "./blocks/riccati.ts";
 import { explaining } from "./blocks/stages.ts";
 import type { TimeScales } from "./blocks/time-scales.ts";
@@ -49,6 +49,7 @@ export function outputFeedbackSystem(scales: TimeScales, plant: MeasuredPlant, m
     gain: "K",
     degeneracy: "the outputs do not determine the gain, as when they outnumber the slow states and ε is tiny",
     cost: ({ P }: Design): number => scales.cost(P),
+    withScales: (other: TimeScales): OutputFeedbackSystem => outputFeedbackSystem(other, plant, mu),
 
     evaluate(K: Block): Design {
       const data = riccati(K);
@@ -98,7 +99,7 @@ export function outputFeedbackSystem(scales: TimeScales, plant: MeasuredPlant, m
 
 /** Alternates between the stationary gain and its evaluation. Converges linearly, if at all. */
 export function iterateStationaryGain(system: OutputFeedbackSystem, start: Design, limits: Limits): Run<Design> {
-  const rule = { ...limits, stallLevel: STALL_LEVEL, patience: 10 };
+  const rule = { ...limits, patience: 10 };
   const run = iterate("the fixed-point iteration", rule, start, (design, step) => {
     const { relativeResidual } = residualAt(system, design);
     const next = (): Design => {

@@ -7,12 +7,21 @@ import type { Block } from "../../kernels/block.ts";
 import { gram, product, sum } from "../common/algebra.ts";
 import { formatNumber, withProblem } from "../common/input.ts";
 import { attempt } from "../common/iterate.ts";
-import { readOptions } from "../common/options.ts";
 import { type EquationResult, report, toMatrices } from "../common/result.ts";
-import { GAIN_METHODS, type GainMethod, optimizeGain } from "./blocks/descent.ts";
-import { type PerturbedOptions, readScales, TOLERANCE } from "./blocks/input.ts";
+import {
+  assessRun,
+  GAIN_LIMITS,
+  GAIN_METHODS,
+  GAIN_OPTIONS,
+  type GainMethod,
+  type GainOptions,
+  optimizeGain,
+  startsAtZeroOrder,
+  zeroOrderStart,
+} from "./blocks/best-gain.ts";
+import { readScales, readSettings } from "./blocks/input.ts";
 import { isStable } from "./blocks/lyapunov.ts";
-import { assessRoot, type Conditioning, residualAt } from "./blocks/newton.ts";
+import { type Conditioning, residualAt } from "./blocks/newton.ts";
 import { findFeasible, minimize, succeeds } from "./blocks/search.ts";
 import { explaining } from "./blocks/stages.ts";
 import type { TimeScales } from "./blocks/time-scales.ts";
@@ -32,10 +41,7 @@ export interface OutputGuaranteedCostProblem extends GuaranteedCostProblem {
   readonly C: MatrixInput;
 }
 
-export interface OutputGuaranteedCostOptions extends PerturbedOptions<OutputGuaranteedCostMethod> {
-  /** A gain that stabilizes the plant and tolerates the uncertainty. Default: zero. */
-  readonly initial?: MatrixInput;
-}
+export type OutputGuaranteedCostOptions = GainOptions<OutputGuaranteedCostMethod>;
 
 export interface OutputGuaranteedCostSolution extends EquationResult<OutputGuaranteedCostMethod>, Conditioning {
   /** The gain of u = Ky. */
@@ -65,13 +71,12 @@ function searchMultiplier(scales: TimeScales, plant: MeasuredPlant, gain: Block)
   const tolerates = succeeds(workspace, (mu) => outputFeedbackSystem(scales, plant, mu).evaluate(gain));
   let mu = findFeasible(tolerates, typicalMultiplier(plant));
   if (mu === undefined) throw intolerant("any μ");
-  const limits = { tolerance: TOLERANCE, maxIterations: GAIN_METHODS.auto };
   let least = Infinity;
   let blocked = false;
   const bound = (trial: number): number =>
     workspace.scope(() => {
       const system = outputFeedbackSystem(scales, plant, trial);
-      const run = attempt(() => optimizeGain(system, system.evaluate(gain), "auto", limits));
+      const run = attempt(() => optimizeGain(system, system.evaluate(gain), "auto", GAIN_LIMITS));
       blocked ||= run instanceof RbdareError;
       if (run instanceof RbdareError) return Infinity;
       const cost = system.cost(run.state);
@@ -98,9 +103,8 @@ export function solveOutputGuaranteedCost(
   options: OutputGuaranteedCostOptions = {},
 ): OutputGuaranteedCostSolution {
   return withProblem("solveOutputGuaranteedCost", problem, [...PLANT_NAMES, "C"], (workspace) => {
-    const methods = { ...GAIN_METHODS, "fixed-point": 1000 };
-    const extra = ["initial", "linearSolver"];
-    const settings = readOptions(options, { methods, method: "auto", tolerance: TOLERANCE, extra });
+    const settings = readSettings(options, { ...GAIN_METHODS, "fixed-point": 1000 }, GAIN_OPTIONS);
+    const viaLimit = startsAtZeroOrder(options);
     const uncertain = readUncertainPlant(workspace, problem, "definite");
     const { A, B } = uncertain;
     const C = readBeside(A, "C", problem.C, "columns");
@@ -119,21 +123,22 @@ export function solveOutputGuaranteedCost(
 
     const mu = given ?? searchMultiplier(scales, plant, gain);
     const system = outputFeedbackSystem(scales, plant, mu);
-    const start = explaining(
+    const evaluated = explaining(
       () => system.evaluate(gain),
       (cause) => intolerant(`μ = ${formatNumber(mu)}`, cause),
     );
     const { method } = settings;
+    const start = viaLimit ? zeroOrderStart(system, gain, method) : evaluated;
     const run =
       method === "fixed-point"
-        ? iterateStationaryGain(system, start, settings)
+        ? assessRun(system, iterateStationaryGain(system, start, settings))
         : optimizeGain(system, start, method, settings);
     const { P, S, K } = run.state;
     return {
       ...toMatrices({ K, P, EP: scales.unscale(P), S }),
       costBound: scales.cost(P),
       mu,
-      ...assessRoot(system, run.state),
+      ...run.conditioning,
       ...report(method, run, residualAt(system, run.state)),
     };
   });

@@ -3,27 +3,32 @@
 //   AcᵀMᵢ + MᵢᵀAc + M₁ᵀSᵢM₁ + F₂ᵀRᵢ₂F₂ + Qᵢ = 0,   TE + ETᵀ = 0,   AcN₂E + EN₂Acᵀ + E² = 0,
 //   R₁₂F₂N₁ + R₂₂F₂N₂ − B₂ᵀ(M₁N₁ + M₂N₂) = 0
 import type { Matrix } from "ml-matrix";
-import { type MatrixInput, readOptional } from "../../dense/matrix-input.ts";
+import { readOptional } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { congruence, difference, negative, plusTranspose, product, sum } from "../common/algebra.ts";
 import { withProblem } from "../common/input.ts";
-import { readOptions } from "../common/options.ts";
 import { type EquationResult, report, toMatrices } from "../common/result.ts";
 import { requireAdmissible } from "./blocks/acceptance.ts";
-import { GAIN_METHODS, type GainMethod, type GainSystem, optimizeGain } from "./blocks/descent.ts";
-import { type PerturbedOptions, readScales, TOLERANCE } from "./blocks/input.ts";
+import {
+  GAIN_METHODS,
+  GAIN_OPTIONS,
+  type GainMethod,
+  type GainOptions,
+  optimizeGain,
+  startsAtZeroOrder,
+  zeroOrderStart,
+} from "./blocks/best-gain.ts";
+import type { GainSystem } from "./blocks/descent.ts";
+import { readScales, readSettings } from "./blocks/input.ts";
 import { gramianSolver, ScaledLyapunov } from "./blocks/lyapunov.ts";
-import { assessRoot, type Conditioning, type Linearization, residualAt, type Unknowns } from "./blocks/newton.ts";
+import { type Conditioning, type Linearization, residualAt, type Unknowns } from "./blocks/newton.ts";
 import { solveScaledRiccati } from "./blocks/riccati.ts";
 import { explaining } from "./blocks/stages.ts";
 import type { TimeScales } from "./blocks/time-scales.ts";
 import { GAME_NAMES, type Game, readGame, type TwoPlayerGame } from "./game.ts";
 
-export interface StackelbergOptions extends PerturbedOptions<GainMethod> {
-  /** A gain F₂ against which the follower can stabilize the plant. Default: zero. */
-  readonly initial?: MatrixInput;
-}
+export type StackelbergOptions = GainOptions<GainMethod>;
 
 export interface StackelbergSolution extends EquationResult<GainMethod>, Conditioning {
   /** The follower's gain, in u₁ = −F₁x. */
@@ -63,6 +68,7 @@ function stackelbergSystem(scales: TimeScales, game: Game): GainSystem<Name> {
     gain: "F2",
     degeneracy: "the leader gain is not locally unique",
     cost: ({ M2 }: Play): number => scales.cost(M2) / 2,
+    withScales: (other: TimeScales): GainSystem<Name> => stackelbergSystem(other, game),
 
     evaluate(F2: Block): Play {
       const follower = { A: difference(A, B2.times(F2)), S: S1, Q: sum(Q1, congruence(R12, F2)) };
@@ -121,8 +127,8 @@ function stackelbergSystem(scales: TimeScales, game: Game): GainSystem<Name> {
  */
 export function solveStackelbergGame(problem: TwoPlayerGame, options: StackelbergOptions = {}): StackelbergSolution {
   return withProblem("solveStackelbergGame", problem, GAME_NAMES, (workspace) => {
-    const extra = ["initial", "linearSolver"];
-    const settings = readOptions(options, { methods: GAIN_METHODS, method: "auto", tolerance: TOLERANCE, extra });
+    const settings = readSettings(options, GAIN_METHODS, GAIN_OPTIONS);
+    const viaLimit = startsAtZeroOrder(options);
     const game = readGame(workspace, problem);
     const { A, B2 } = game;
     const scales = readScales(problem, A, options.linearSolver);
@@ -130,18 +136,19 @@ export function solveStackelbergGame(problem: TwoPlayerGame, options: Stackelber
     const system = stackelbergSystem(scales, game);
     const finding =
       "the follower cannot stabilize the plant for this leader gain; supply a start as the option initial";
-    const start = explaining(
+    const evaluated = explaining(
       () => system.evaluate(initial ?? workspace.zeros(B2.columns, A.rows)),
       (cause) => new RbdareError("not-admissible", `${finding} (${cause.message})`, { cause }),
     );
 
+    const start = viaLimit ? zeroOrderStart(system, evaluated.F2, settings.method) : evaluated;
     const run = optimizeGain(system, start, settings.method, settings);
     const { M1, M2 } = run.state;
     return {
       ...toMatrices({ F1: game.feedback1.times(M1), ...run.state, EM1: scales.unscale(M1), EM2: scales.unscale(M2) }),
       J1: scales.cost(M1) / 2,
       J2: scales.cost(M2) / 2,
-      ...assessRoot(system, run.state),
+      ...run.conditioning,
       ...report(settings.method, run, residualAt(system, run.state)),
     };
   });

@@ -32,12 +32,13 @@ const INVALID_INPUT: Adapter["errors"] = [
   [/invalid|symmetric|definite weight|row rank/i, "invalid-matrix", /./],
 ];
 
+// The sheets' "unsolvable" covers three causes.
+const UNSOLVABLE = expect.stringMatching(/^(not-stabilizable|boundary-mode|no-solution)$/);
+
 const REDUCED_EQUATIONS: Adapter["errors"] = [
   [/coupling|offending|block between/i, "assumption-violated", /the block of \w+ .*fast group/],
-  [/fast.*(detectab|boundary)/i, "boundary-mode", /fast equation/],
-  [/slow.*(detectab|boundary)/i, "boundary-mode", /slow equation/],
-  [/fast/i, "not-stabilizable", /fast equation/],
-  [/slow/i, "not-stabilizable", /slow equation/],
+  [/fast/i, UNSOLVABLE, /fast equation/],
+  [/slow/i, UNSOLVABLE, /slow equation/],
 ];
 
 const ITERATION: Adapter["errors"] = [

@@ -24,7 +24,7 @@ export function requireAdmissible(
 ): void {
   for (const [name, Lambda] of Object.entries(loops)) {
     if (isStable(scales, Lambda)) continue;
-    throw new RbdareError("not-admissible", `the root found is not stabilizing: E⁻¹(${name}) is not stable`);
+    throw new RbdareError("not-admissible", `the root found is not stabilizing: the closed loop ${name} is not stable`);
   }
   for (const [name, P] of Object.entries(solutions)) {
     if (isNonnegative(scales.normalize(P), reference)) continue;

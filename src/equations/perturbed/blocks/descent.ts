@@ -1,20 +1,11 @@
-// Minimizing a trace cost over a gain, when the other unknowns follow from the gain.
+// BFGS descent of a trace cost over a gain, when the other unknowns follow from the gain.
 import { RbdareError } from "../../../errors.ts";
 import type { Block } from "../../../kernels/block.ts";
 import { difference, sum } from "../../common/algebra.ts";
 import { attempt, iterate, type Run } from "../../common/iterate.ts";
 import type { Limits } from "../../common/options.ts";
-import {
-  type Balance,
-  type CoupledSystem,
-  leftSide,
-  measure,
-  NEWTON_STEPS,
-  newtonLimits,
-  solveByNewton,
-  type Unknowns,
-} from "./newton.ts";
-import { firstSuccess, resume } from "./stages.ts";
+import { type Balance, type CoupledSystem, leftSide, measure, type Unknowns } from "./newton.ts";
+import type { TimeScales } from "./time-scales.ts";
 
 /** The gain comes last among the unknowns. Where the other equations hold, its own is the gradient of the cost. */
 export interface GainSystem<Name extends string> extends CoupledSystem<Name> {
@@ -22,20 +13,14 @@ export interface GainSystem<Name extends string> extends CoupledSystem<Name> {
   /** Solves the other equations. Throws if the gain is inadmissible. */
   readonly evaluate: (gain: Block) => Unknowns<Name>;
   readonly cost: (unknowns: Unknowns<Name>) => number;
+  /** The same problem at other values of ε. */
+  readonly withScales: (scales: TimeScales) => GainSystem<Name>;
 }
-
-export type GainMethod = "auto" | "newton" | "descent";
-
-export const GAIN_METHODS: Readonly<Record<GainMethod, number>> = { auto: 2000, newton: NEWTON_STEPS, descent: 2000 };
 
 const ARMIJO = 1e-4;
 const MAX_HALVINGS = 50;
 /** The relative error of a computed cost. Below it, the gradients alone guide the descent. */
-const COST_NOISE = 1e-12;
-/** Newton's method takes over at this relative gradient. */
-const HANDOVER = 1e-6;
-/** A descent that rounding errors hold up has an answer if its relative gradient is below this. */
-const STALLED_GRADIENT = 1e-7;
+export const COST_NOISE = 1e-12;
 
 function gradientAt<Name extends string>(system: GainSystem<Name>, unknowns: Unknowns<Name>): Balance {
   return system.linearize(unknowns).equations.at(-1) as Balance;
@@ -77,7 +62,7 @@ function updateInverseHessian(H: Block, s: Block, y: Block): void {
   H.addProduct(Hy, s.T, -1).addProduct(s, Hy.T, -1);
 }
 
-function descend<Name extends string>(
+export function descend<Name extends string>(
   system: GainSystem<Name>,
   start: Unknowns<Name>,
   limits: Limits,
@@ -87,7 +72,7 @@ function descend<Name extends string>(
   const slope = leftSide(gradientAt(system, start)).norm();
   const length = Math.min(system.cost(start) / (10 * slope), Math.max(1, start[system.gain].norm()));
   const H = workspace.identity(rows * columns).scale(length / slope);
-  const rule = { ...limits, stallLevel: STALLED_GRADIENT, patience: 20 + rows * columns };
+  const rule = { ...limits, patience: 20 + rows * columns };
   return iterate("the descent on the gain", rule, start, (current) => {
     const balance = gradientAt(system, current);
     const next = (): Unknowns<Name> => {
@@ -100,30 +85,4 @@ function descend<Name extends string>(
     };
     return { residual: measure(balance).relativeResidual, next };
   });
-}
-
-/** An admissible stationary point, from the evaluation of a gain. Only "newton" may end at a higher cost. */
-export function optimizeGain<Name extends string>(
-  system: GainSystem<Name>,
-  start: Unknowns<Name>,
-  method: GainMethod,
-  limits: Limits,
-): Run<Unknowns<Name>> {
-  if (method === "newton") return solveByNewton(system, start, limits);
-  const byDescent = (from: Unknowns<Name>, rule: Limits): Run<Unknowns<Name>> => {
-    const run = descend(system, from, rule);
-    system.accept(run.state);
-    return run;
-  };
-  if (method === "descent") return byDescent(start, limits);
-  const byNewton = (from: Unknowns<Name>, rule: Limits): Run<Unknowns<Name>> => {
-    const run = solveByNewton(system, from, rule);
-    if (system.cost(run.state) <= system.cost(from) * (1 + 100 * COST_NOISE)) return run;
-    throw new RbdareError("not-converged", "Newton's method left the minimum for a point of higher cost");
-  };
-  const near = descend(system, start, { ...limits, tolerance: Math.max(HANDOVER, limits.tolerance) });
-  return firstSuccess(
-    () => resume(near, newtonLimits(limits), byNewton),
-    () => resume(near, limits, byDescent),
-  );
 }

@@ -3,7 +3,8 @@ import { readSymmetric, requireChoice } from "../../../dense/matrix-input.ts";
 import { RbdareError } from "../../../errors.ts";
 import type { Block } from "../../../kernels/block.ts";
 import { readInteger, readList, readPositive, requireDefinite, requireSemidefinite } from "../../common/input.ts";
-import type { EquationOptions } from "../../common/options.ts";
+import { allowStalling } from "../../common/iterate.ts";
+import { type EquationOptions, type Limits, readOptions, type Settings } from "../../common/options.ts";
 import { type LinearSolver, TimeScales } from "./time-scales.ts";
 
 /** E = diag(I, eps[0]·I, eps[1]·I, …). Without both, E = I. The matrices of a problem are free of 1/ε. */
@@ -20,7 +21,25 @@ export interface PerturbedOptions<Method extends string> extends EquationOptions
 }
 
 /** The default bound on each residual over the summed norms of its terms. */
-export const TOLERANCE = 1e-13;
+const TOLERANCE = 1e-13;
+/** The steps without progress after which Newton's method has stalled. */
+const PATIENCE = 3;
+
+/** Checks the options. The first of `methods` is the default, and `extra` names the solver's own options. */
+export function readSettings<Method extends string>(
+  options: PerturbedOptions<NoInfer<Method>>,
+  methods: Readonly<Record<Method, number>>,
+  extra: readonly string[] = [],
+): Settings<Method> {
+  const method = Object.keys(methods)[0] as Method;
+  const settings = readOptions(options, { methods, method, tolerance: TOLERANCE, extra: [...extra, "linearSolver"] });
+  return { ...settings, ...allowStalling(settings, options, PATIENCE) };
+}
+
+/** For an equation that is solved on the way to another. */
+export function innerLimits(maxIterations: number): Limits {
+  return allowStalling({ tolerance: TOLERANCE, maxIterations }, {}, PATIENCE);
+}
 
 export function readScales(problem: PerturbedProblem, A: Block, linearSolver: LinearSolver = "auto"): TimeScales {
   requireChoice("linearSolver", linearSolver, ["auto", "direct", "sweeps"]);

@@ -1,6 +1,6 @@
 // The attainable level of an H∞ Riccati equation, as ε → 0.
 import type { Block } from "../../../kernels/block.ts";
-import { findBoundary, findFeasible, succeeds } from "./search.ts";
+import { findBoundary, findFeasible, succeeds, type Test } from "./search.ts";
 import type { TimeScales } from "./time-scales.ts";
 import { type RiccatiData, solveFastEquation, solveSlowEquation, zeroOrderSolution } from "./zero-order.ts";
 
@@ -22,13 +22,18 @@ export function attainableLevel(scales: TimeScales, data: RiccatiData, F: Block)
   // The disturbance matters once PᵀFFᵀP/γ² is of the size of AᵀP.
   const guess = F.norm() * Math.sqrt(zeroOrderSolution(scales, data).norm() / (data.A.norm() || 1));
   if (guess === 0) return { gamma: 0, fast: 0, slow: 0 };
-  const least = (solve: typeof solveSlowEquation, start: number): number => {
-    const solvable = succeeds(F.workspace, (gamma) => solve(scales, disturbed(data, F, gamma)));
-    const feasible = findFeasible((gamma) => gamma >= start && solvable(gamma), start);
-    return feasible === undefined ? Infinity : findBoundary(solvable, feasible, "down");
+  const solvable = (solve: typeof solveSlowEquation): Test =>
+    succeeds(F.workspace, (gamma) => solve(scales, disturbed(data, F, gamma)));
+  const least = (test: Test, start: number): number => {
+    const feasible = findFeasible(test, start);
+    return feasible === undefined ? Infinity : findBoundary(test, feasible, "down");
   };
-  const fast = scales.fast.size === 0 ? 0 : least(solveFastEquation, guess);
-  // Below the fast level the slow equation can become solvable again, so its search starts above.
-  const slow = fast === Infinity ? fast : least(solveSlowEquation, Math.max(guess, fast * 1.001));
+  const fast = scales.fast.size === 0 ? 0 : least(solvable(solveFastEquation), guess);
+  // Solvability of the slow equation is monotone in γ only above the fast level.
+  const isSlowSolvable = solvable(solveSlowEquation);
+  const slow =
+    fast > 0 && isSlowSolvable(fast)
+      ? findBoundary(isSlowSolvable, fast, "down")
+      : least((gamma) => gamma > fast && isSlowSolvable(gamma), guess);
   return { gamma: Math.max(fast, slow), fast, slow };
 }

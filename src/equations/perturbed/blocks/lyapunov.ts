@@ -7,6 +7,7 @@ import { LyapunovOperator } from "../../../riccati/lyapunov.ts";
 import { congruence, difference, inverse, negative, plusTranspose, sum } from "../../common/algebra.ts";
 import { attempt, iterate, type Run } from "../../common/iterate.ts";
 import { factorOperator } from "../../common/linear-operator.ts";
+import { ratio } from "../../common/result.ts";
 import { isPositiveDefinite } from "../../common/spectrum.ts";
 import { lyapunovSolver } from "../../common/standard.ts";
 import { blockOf, type TimeScales } from "./time-scales.ts";
@@ -79,7 +80,7 @@ export function correct(Lambda: Block, approximate: Solver, U: Block): Run<{ Y: 
     const size = change.norm();
     least = Math.min(least, size);
     return {
-      residual: size > GROWTH * least ? Infinity : size && size / Y.norm(),
+      residual: size > GROWTH * least ? Infinity : ratio(size, Y.norm()),
       next: () => ({ Y: sum(Y, change) }),
     };
   });

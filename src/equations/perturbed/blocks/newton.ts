@@ -1,5 +1,4 @@
 // Newton's method for coupled matrix equations, through the dense Jacobian on the packed unknowns.
-import { powerOfTwo } from "../../../dense/balance.ts";
 import { Lu } from "../../../dense/lu.ts";
 import { estimateOneNorm, oneNorm } from "../../../dense/one-norm.ts";
 import { RbdareError } from "../../../errors.ts";
@@ -9,7 +8,7 @@ import { formatNumber } from "../../common/input.ts";
 import { iterate, type Run } from "../../common/iterate.ts";
 import { factorOperator, type LinearMap, operatorMatrix, type Shape } from "../../common/linear-operator.ts";
 import type { Limits } from "../../common/options.ts";
-import type { Residual } from "../../common/result.ts";
+import { type Residual, ratio } from "../../common/result.ts";
 import type { TimeScales } from "./time-scales.ts";
 
 export type Unknowns<Name extends string> = Readonly<Record<Name, Block>>;
@@ -45,10 +44,9 @@ export interface Conditioning {
 }
 
 export const NEWTON_STEPS = 30;
-/** A relative residual at which rounding errors may hold an iteration up. */
-export const STALL_LEVEL = 1e-10;
 /** Beyond this condition number, half of the digits may be lost. */
 const LARGE_CONDITION = 1e8;
+const EQUILIBRATION_ROUNDS = 100;
 
 /** The limits for Newton's method as one stage among slower ones. */
 export function newtonLimits(limits: Limits): Limits {
@@ -64,7 +62,7 @@ export function measure(...equations: readonly Balance[]): Residual {
   const sizes = equations.map(({ terms, floor = 0 }) => terms.reduce((size, term) => size + term.norm(), floor));
   return {
     residual: Math.hypot(...norms),
-    relativeResidual: Math.max(...norms.map((norm, k) => (norm === 0 ? 0 : norm / sizes[k]))),
+    relativeResidual: Math.max(...norms.map((norm, k) => ratio(norm, sizes[k]))),
   };
 }
 
@@ -104,7 +102,7 @@ export function solveByNewton<Name extends string>(
   limits: Limits,
 ): Run<Unknowns<Name>> {
   const { names, shapes, unpack } = packing(system, start);
-  const run = iterate("Newton's method", { ...limits, stallLevel: STALL_LEVEL }, start, (current) => {
+  const run = iterate("Newton's method", limits, start, (current) => {
     const { equations, derivative } = system.linearize(current);
     const next = (): Unknowns<Name> => {
       const solve = factorOperator(current[names[0]].workspace, shapes, (packed) => derivative(unpack(packed)));
@@ -118,12 +116,24 @@ export function solveByNewton<Name extends string>(
   return run;
 }
 
+/** Brings the norms of all rows and columns of J near 1 (Sinkhorn), so that the units of the costs do not count. */
+function equilibrate(J: Block): Block {
+  for (let round = 0, settled = false; !settled && round < EQUILIBRATION_ROUNDS; round++) {
+    settled = true;
+    for (const M of [J, J.T]) {
+      for (let i = 0; i < M.rows; i++) {
+        const norm = M.rowRange(i, 1).norm() || 1;
+        M.rowRange(i, 1).scale(1 / norm);
+        settled &&= Math.abs(norm - 1) < 0.1;
+      }
+    }
+  }
+  return J;
+}
+
 /** Overwrites J. */
 function estimateCondition(J: Block): number {
-  for (const M of [J, J.T]) {
-    for (let i = 0; i < M.rows; i++) M.rowRange(i, 1).scale(powerOfTwo(1 / M.rowRange(i, 1).norm()));
-  }
-  const norm = oneNorm(J);
+  const norm = oneNorm(equilibrate(J));
   const lu = new Lu(J);
   if (!lu.factor()) return Infinity;
   const solveTransposed = (v: Block): Block => lu.solveRight(v.T).T;

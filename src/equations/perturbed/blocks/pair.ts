@@ -16,7 +16,6 @@ import {
   measure,
   NEWTON_STEPS,
   newtonLimits,
-  STALL_LEVEL,
   solveByNewton,
   type Unknowns,
 } from "./newton.ts";
@@ -87,7 +86,7 @@ function iterateLyapunov(
   distance: (equations: readonly Balance[]) => number = (equations) => measure(...equations).relativeResidual,
 ): Run<Pair> {
   // The residuals rise and fall, so a few steps without progress are no stall.
-  const rule = { ...limits, stallLevel: STALL_LEVEL, patience: 20 };
+  const rule = { ...limits, patience: 20 };
   return iterate("the Lyapunov iteration", rule, start, (pair, step) => {
     const { equations } = linearize(data, pair);
     const next = (): Pair => {

@@ -5,9 +5,9 @@ import { congruence, difference, negative, sum } from "../../common/algebra.ts";
 import { attempt, iterate, type Run } from "../../common/iterate.ts";
 import type { Limits } from "../../common/options.ts";
 import { requireAdmissible } from "./acceptance.ts";
-import { TOLERANCE } from "./input.ts";
+import { innerLimits } from "./input.ts";
 import { ScaledLyapunov } from "./lyapunov.ts";
-import { type Balance, leftSide, measure, NEWTON_STEPS, STALL_LEVEL } from "./newton.ts";
+import { type Balance, leftSide, measure, NEWTON_STEPS } from "./newton.ts";
 import { explaining } from "./stages.ts";
 import type { TimeScales } from "./time-scales.ts";
 import { naturalSize, type RiccatiData, solveOrdinary, zeroOrderSolution } from "./zero-order.ts";
@@ -20,9 +20,6 @@ export interface RiccatiRun extends Run<{ readonly P: Block }> {
   readonly zeroOrder?: Block;
 }
 
-/** For an equation that is solved on the way to another. */
-export const INNER_LIMITS: Limits = { tolerance: TOLERANCE, maxIterations: NEWTON_STEPS };
-
 export function riccatiBalance({ A, S, Q }: RiccatiData, P: Block): Balance {
   const linear = A.T.times(P);
   return { terms: [linear, linear.T, negative(congruence(S, P)), Q] };
@@ -30,7 +27,7 @@ export function riccatiBalance({ A, S, Q }: RiccatiData, P: Block): Balance {
 
 function refine(scales: TimeScales, data: RiccatiData, start: Block, limits: Limits): Run<{ readonly P: Block }> {
   const loop = (P: Block): Block => difference(data.A, data.S.times(P));
-  const run = iterate("Newton's method", { ...limits, stallLevel: STALL_LEVEL }, { P: scales.fill(start) }, ({ P }) => {
+  const run = iterate("Newton's method", limits, { P: scales.fill(start) }, ({ P }) => {
     const balance = riccatiBalance(data, P);
     return {
       residual: measure(balance).relativeResidual,
@@ -48,7 +45,7 @@ function refine(scales: TimeScales, data: RiccatiData, start: Block, limits: Lim
 export function solveScaledRiccati(
   scales: TimeScales,
   data: RiccatiData,
-  limits: Limits = INNER_LIMITS,
+  limits: Limits = innerLimits(NEWTON_STEPS),
   start: RiccatiStart | "auto" = "auto",
 ): RiccatiRun {
   const fromSchur = (): RiccatiRun => {

@@ -49,6 +49,12 @@ export class TimeScales {
     return new TimeScales(this.sizes, eps, this.linearSolver);
   }
 
+  /** The same groups with no ε below `least`. */
+  relaxed(least: number): TimeScales {
+    const eps = this.eps.map((value) => Math.max(value, least));
+    return new TimeScales(this.sizes, eps, this.linearSolver);
+  }
+
   /** E, in the workspace of `like`. */
   mass(like: Block): Block {
     return this.entrywise(like, (_, i, j) => (i === j ? this.e[i] : 0));
