@@ -1,5 +1,5 @@
 // The checked entry points for large sparse equations, whose solutions come as X = ZZᵀ with a thin Z.
-import type { Matrix } from "ml-matrix";
+import { Matrix } from "ml-matrix";
 import { choleskyInPlace, semidefiniteFactor } from "../dense/cholesky.ts";
 import { type Dense, transposeDense, zeroDense } from "../dense/dense.ts";
 import {
@@ -71,8 +71,11 @@ export type LowRankCareSolution<Options> = "gainOnly" extends keyof Options
 const CARE_METHODS = ["radi", "rad", "newton"];
 export const CARE_OPTIONS = [...ADI_OPTIONS, "method", "initialGain", "gainOnly", "checkStability"];
 
-function exportMatrix(matrix: Dense): Matrix {
-  return withWorkspace((workspace) => toMatrix(workspace.load(matrix)));
+/** A tall factor goes straight to the caller, without a copy in a workspace. */
+function exportMatrix({ rows, columns, data }: Dense): Matrix {
+  const matrix = new Matrix(rows, columns);
+  for (let i = 0; i < rows; i++) for (let j = 0; j < columns; j++) matrix.set(i, j, data[i + j * rows] + 0);
+  return matrix;
 }
 
 /**

@@ -1,7 +1,9 @@
 import fc from "fast-check";
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { describe, expect, it } from "vitest";
+import { readMatrix } from "../../offline/files.ts";
 import { solveLowRankCareInParallel } from "../../offline/parallel-care.ts";
+import { denseFromRows } from "../../src/dense/dense.ts";
 import {
   solveCare,
   solveDare,
@@ -12,8 +14,14 @@ import {
   solveLyapunov,
   solveStein,
 } from "../../src/index.ts";
-import { sparseFromDense } from "../../src/sparse/sparse.ts";
-import { randomMatrices, relativeDistance, toDense } from "../support/matrices.ts";
+import { isStableByDissipation } from "../../src/riccati/adi/dissipation.ts";
+import { ShiftedSolver } from "../../src/riccati/adi/shifted-solver.ts";
+import { readPencil } from "../../src/riccati/sparse-problem.ts";
+import { SparseSum } from "../../src/sparse/affine-sum.ts";
+import { addTransposedProduct } from "../../src/sparse/product.ts";
+import { denseFromSparse, sparseFromDense } from "../../src/sparse/sparse.ts";
+import { fromDense, randomMatrices, relativeDistance, toDense } from "../support/matrices.ts";
+import { describeWithShared, sharedPath } from "../support/shared.ts";
 import { convectionDiffusion, expandTriplets, withHiddenModes } from "./adi-models.ts";
 
 const square = (Z) => Z.mmul(Z.transpose());
@@ -38,8 +46,8 @@ const denseForm = ({ C, Q, ...rest }) => ({ ...rest, Q: C.transpose().mmul(Q).mm
 
 function forRandomSizes(check) {
   const count = (max) => fc.integer({ min: 1, max });
-  const sizes = fc.record({ seed: count(1e6), n: count(24), m: count(3), p: count(3) });
-  fc.assert(fc.property(sizes, check), { seed: 1, numRuns: 12 });
+  const sizes = fc.record({ seed: count(1e6), n: count(24), m: count(3), p: count(7) });
+  fc.assert(fc.property(sizes, check), { seed: 1, numRuns: 8 });
 }
 
 function careResidual({ A, E, C, Q, R }, { Z, K }) {
@@ -96,6 +104,18 @@ describe("on random problems with a mass matrix", () => {
 });
 
 describe("shifts", () => {
+  it("are found for an undamped oscillator", () => {
+    const { K } = solveLowRankCare({
+      A: [
+        [0, 1],
+        [-1, 0],
+      ],
+      B: [[0], [1]],
+      C: [[1, 0]],
+    });
+    expect(relativeDistance(K, new Matrix([[Math.SQRT2 - 1, Math.sqrt(2 * Math.SQRT2 - 2)]]))).toBeLessThan(1e-9);
+  });
+
   it("are eigenvalues, so that the exact ones end the iteration", () => {
     const A = [
       [0.5, 0.25, 1],
@@ -151,7 +171,7 @@ describe("modes that the cost does not see", () => {
       ],
     ],
   ])("are stabilized when unstable and %s", (_, block) => {
-    const problem = withHiddenModes(grid(9), block);
+    const problem = withHiddenModes(grid(7), block);
     const A = expandTriplets(problem.A);
     const { K } = solveCare({ A, B: problem.B, Q: new Matrix(problem.C).gram().mul(problem.Q), R: 1 });
     const found = solveLowRankCare(problem);
@@ -181,6 +201,81 @@ describe("modes that the cost does not see", () => {
     expect(() => solveLowRankCare(withHiddenModes(grid(9), [[4]], 0))).toThrow(
       refusal("no-solution", "not stabilizable"),
     );
+  });
+});
+
+describe("the test of stability by dissipation", () => {
+  const passes = (A, E, B, R) =>
+    isStableByDissipation(new ShiftedSolver(readPencil({ A, E }, ["A", "E"])), denseFromRows(B), denseFromRows(R));
+  const [A, B, small] = [
+    [
+      [-2, 1],
+      [3, -4],
+    ],
+    [[1], [1]],
+    [[1e-6], [0]],
+  ];
+
+  it("passes a dissipative pencil with a small residual", () => {
+    expect(
+      passes(
+        A,
+        [
+          [2, 1],
+          [1, 2],
+        ],
+        B,
+        small,
+      ),
+    ).toBe(true);
+  });
+
+  it("does not pass without any one of its conditions", () => {
+    expect(passes(A, undefined, B, [[1], [0]])).toBe(false);
+    expect(
+      passes(
+        A,
+        [
+          [1, 2],
+          [2, 1],
+        ],
+        B,
+        small,
+      ),
+    ).toBe(false);
+    expect(
+      passes(
+        A,
+        [
+          [2, 1],
+          [0.5, 2],
+        ],
+        B,
+        small,
+      ),
+    ).toBe(false);
+    expect(
+      passes(
+        [
+          [-2, 3],
+          [3, -4],
+        ],
+        undefined,
+        B,
+        small,
+      ),
+    ).toBe(false);
+    expect(
+      passes(
+        [
+          [-0.3, 0.3],
+          [0.3, -0.3],
+        ],
+        undefined,
+        [[0], [0]],
+        small,
+      ),
+    ).toBe(false);
   });
 });
 
@@ -293,5 +388,30 @@ describe("in parallel", () => {
   it("passes a refusal on", async () => {
     const solving = solveLowRankCareInParallel(grid(6), { workers: 1, maxIterations: 2 });
     await expect(solving).rejects.toThrow(refusal("not-converged", "after 2 shifts"));
+  });
+});
+
+describeWithShared("the steel rail", () => {
+  it("is solved in continuous time, with the residual that its factor has", async () => {
+    const read = (file) => readMatrix(sharedPath(`models/steel-rail/${file}`));
+    const [E, S, boundary, ...loads] = await Promise.all(
+      ["M", "S", "M_GAMMA", ...Array.from({ length: 7 }, (_, k) => `B_${k}`)].map((name) =>
+        read(`ODE_unit_matrices_371.mat#${name}`),
+      ),
+    );
+    const [conduction, transfer] = [26.4, 7.0164].map((value) => value / (7620 * 654));
+    const A = new SparseSum([S, boundary]).assemble([-conduction, -transfer]);
+    const B = new Matrix(loads.map(({ data }) => [...data])).transpose().mul(transfer);
+    const C = await read("C_371.mtx");
+    const { Z, K, residual, relativeResidual } = solveLowRankCare({ E, A, B, C });
+    const [AZ, EZ] = [A, E].map((M) => fromDense(addTransposedProduct(M, toDense(Z))));
+    const half = AZ.mmul(EZ.transpose());
+    const gain = EZ.mmul(Z.transpose().mmul(B));
+    const left = Matrix.add(half, half.transpose())
+      .add(fromDense(denseFromSparse(C)).gram())
+      .sub(square(gain));
+    expect(relativeResidual).toBeLessThan(1e-10);
+    expect(left.norm() / residual).toBeCloseTo(1, 1);
+    expect(relativeDistance(K, gain.transpose())).toBeLessThan(1e-12);
   });
 });

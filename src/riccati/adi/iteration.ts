@@ -1,7 +1,7 @@
-import { type Dense, denseColumns, joinColumns } from "../../dense/dense.ts";
+import type { Dense } from "../../dense/dense.ts";
 import type { Block } from "../../kernels/block.ts";
 import { Workspace } from "../../kernels/workspace.ts";
-import { addTransposedProduct } from "../../sparse/product.ts";
+import { transposedProduct } from "./block-product.ts";
 import { expand, radiIncrement } from "./expansion.ts";
 import { RadHistory } from "./rad-history.ts";
 import { probeImages } from "./residual.ts";
@@ -18,7 +18,7 @@ export type Scheme = "radi" | "rad" | { readonly gain: Dense };
 
 /** The shift rule looks at this many columns of Z for each column of G, and at no more than it can afford. */
 const RECENT_BLOCKS = 6;
-const [FEWEST_RECENT, MOST_RECENT] = [12, 36];
+const [FEWEST_RECENT, MOST_RECENT] = [12, 24];
 
 /** An iterate X = ZZᵀ whose residual is RRᵀ. The shifted solves are left to the caller. */
 export class AdiIteration {
@@ -35,8 +35,11 @@ export class AdiIteration {
   readonly sketch: Block;
   /** The columns of Z, step by step, if they are kept. */
   readonly blocks: Dense[] | null;
-  /** The last columns of Z, and G at the start. */
-  recent: Dense;
+  /** Rings that hold the last columns V of Z, and EᵀV. */
+  private readonly rings: readonly [Block, Block];
+  private columns = 0;
+  /** [R, feedback] */
+  private readonly sides: Block;
   private readonly probes: Block;
   private readonly history?: RadHistory;
 
@@ -45,14 +48,17 @@ export class AdiIteration {
     const workspace = new Workspace();
     this.equation = equation;
     this.B = workspace.load(B);
-    this.R = workspace.load(G);
-    this.gain = workspace.zeros(B.rows, B.columns);
+    this.sides = workspace.zeros(G.rows, G.columns + B.columns);
+    this.R = this.sides.columnRange(0, G.columns).load(G);
+    this.feedback = this.sides.columnRange(G.columns, B.columns);
+    if (typeof scheme !== "string") this.feedback.load(scheme.gain);
     this.quadratic = typeof scheme === "string";
-    this.feedback = typeof scheme === "string" ? this.gain : workspace.load(scheme.gain);
+    this.gain = this.quadratic ? this.feedback : workspace.zeros(B.rows, B.columns);
     this.probes = workspace.load(probeImages(equation));
     this.sketch = workspace.zeros(B.rows, this.probes.columns);
     this.blocks = gainOnly && scheme !== "rad" ? null : [];
-    this.recent = G;
+    const width = Math.max(FEWEST_RECENT, G.columns, Math.min(RECENT_BLOCKS * G.columns, MOST_RECENT));
+    this.rings = [workspace.block(G.rows, width), workspace.block(G.rows, width)];
     if (scheme === "rad") this.history = new RadHistory(G.columns, B.columns);
   }
 
@@ -61,10 +67,16 @@ export class AdiIteration {
     return this.R.workspace.scope(() => this.R.T.timesTranspose().norm());
   }
 
+  /** The last columns V of Z, in no order, and EᵀV. Before the first step V is R, and EᵀV a new block. */
+  recent(): readonly Block[] {
+    const { R, rings, columns, equation } = this;
+    if (columns === 0) return [R, transposedProduct(equation.E, R)];
+    return rings.map((ring) => ring.columnRange(0, Math.min(columns, ring.columns)));
+  }
+
   /** What the next step needs solved with (A − μE)ᵀ. */
   rightSide(): Dense {
-    const R = this.R.save();
-    return this.history || this.feedback.largest() === 0 ? R : joinColumns(R.rows, [R, this.feedback.save()]);
+    return (this.history || this.feedback.dot(this.feedback) === 0 ? this.R : this.sides).save();
   }
 
   /** Takes a step with the solutions for distinct shifts. False at a breakdown. */
@@ -79,22 +91,21 @@ export class AdiIteration {
         : radiIncrement(expansion, this.quadratic ? B : undefined);
       if (!increment) return false;
       const { Z, U } = increment;
-      const block = Z.save();
-      const image = workspace.load(addTransposedProduct(this.equation.E, block));
+      const image = transposedProduct(this.equation.E, Z);
       R.addProduct(image, U.T);
       this.gain.addProduct(image, Z.T.times(B));
       this.sketch.addProduct(Z, Z.T.times(this.probes));
-      this.blocks?.push(block);
-      this.remember(block);
+      this.blocks?.push(Z.save());
+      this.remember([Z, image]);
       return true;
     });
   }
 
-  private remember(block: Dense): void {
-    const { G } = this.equation;
-    const wanted = Math.max(FEWEST_RECENT, G.columns, Math.min(RECENT_BLOCKS * G.columns, MOST_RECENT));
-    const older = this.recent === G ? 0 : Math.min(this.recent.columns, Math.max(0, wanted - block.columns));
-    const { columns } = this.recent;
-    this.recent = joinColumns(G.rows, [denseColumns(this.recent, columns - older, columns), block]);
+  private remember(blocks: readonly Block[]): void {
+    for (let j = 0; j < blocks[0].columns; j++, this.columns++) {
+      for (const [k, ring] of this.rings.entries()) {
+        ring.columnRange(this.columns % ring.columns, 1).assign(blocks[k].columnRange(j, 1));
+      }
+    }
   }
 }

@@ -1,18 +1,20 @@
 import { factorLu } from "../../dense/lu.ts";
 import { symmetricEigen } from "../../dense/symmetric-eigen.ts";
 import type { Block } from "../../kernels/block.ts";
-import { addTransposedProduct } from "../../sparse/product.ts";
 import type { Complex } from "../low-rank/poles.ts";
+import { transposedProduct } from "./block-product.ts";
 import { stableEigenpairs } from "./eigenvectors.ts";
 import type { AdiIteration } from "./iteration.ts";
 import { modulus } from "./ritz-values.ts";
 import type { ShiftedSolver } from "./shifted-solver.ts";
-import { damping, heuristicShifts, type ShiftRule } from "./shifts.ts";
+import { damping, heuristicShifts, isDamped, type ShiftRule } from "./shifts.ts";
 
 /** A projection costs more than a step, so it supplies up to this many shifts. */
 const BATCH = 4;
-/** A factorization in hand, or else a real shift, is preferred if it damps the mode at least this much. */
-const GOOD_DAMPING = 0.4;
+/** A factorization in hand is used again if it damps the mode at least this much. */
+const REUSE_DAMPING = 0.2;
+/** The same for a real shift in place of a complex one, whose factorization costs several times as much. */
+const REAL_DAMPING = 0.6;
 /** So many of the latest shifts are taken to have their factorizations in hand. */
 const KEPT = 8;
 /** Directions whose squared share of the recent columns is below this are lost in the rounding of the Gram matrix. */
@@ -36,17 +38,15 @@ function orthonormalizer(V: Block): Block {
 }
 
 /** The Hamiltonian matrix of the equation that is left to solve, projected on the recent columns and freed of E. */
-function projectedHamiltonian({ equation, recent, B, R, feedback, quadratic }: AdiIteration): Block | null {
+function projectedHamiltonian(iteration: AdiIteration): Block | null {
+  const { equation, B, R, feedback, quadratic } = iteration;
   const { workspace } = B;
-  const V = workspace.load(recent);
+  const [V, massImage] = iteration.recent();
   const T = orthonormalizer(V);
   const size = T.columns;
   const project = (M: Block): Block => T.T.times(V.T.times(M));
-  const [E, A] = [equation.E, equation.A].map((M) =>
-    project(workspace.load(addTransposedProduct(M, recent)))
-      .times(T)
-      .T.copy(),
-  );
+  const images = [massImage, transposedProduct(equation.A, V)];
+  const [E, A] = images.map((image) => project(image).times(T).T.copy());
   const input = project(B);
   const lu = size ? factorLu(E) : null;
   if (!lu) return null;
@@ -76,10 +76,18 @@ function findModes(iteration: AdiIteration): Mode[] {
       q.columnRange(0, 1).dot(r.columnRange(1, 1)) - q.columnRange(1, 1).dot(r.columnRange(0, 1)),
     );
     const weight = q.dot(q) / Math.max(overlap, Number.EPSILON);
-    // An eigenvalue on the imaginary axis would give a shift that does nothing.
-    const usable = weight > 0 && -value.real > 1e-8 * modulus(value);
-    return usable ? [{ real: -norm * value.real, imaginary: norm * value.imaginary, weight }] : [];
+    return weight > 0 && isDamped(value)
+      ? [{ real: -norm * value.real, imaginary: norm * value.imaginary, weight }]
+      : [];
   });
+}
+
+function cheapShift(mode: Complex, kept: readonly Complex[]): Complex {
+  const [nearest] = [...kept].sort((a, b) => damping(mode, a) - damping(mode, b));
+  if (nearest && damping(mode, nearest) <= REUSE_DAMPING) return nearest;
+  const real = { real: modulus(mode), imaginary: 0 };
+  if (damping(mode, real) > REAL_DAMPING) return { real: mode.real, imaginary: mode.imaginary };
+  return kept.find((shift) => !shift.imaginary && damping(real, shift) <= REUSE_DAMPING) ?? real;
 }
 
 /**
@@ -97,10 +105,7 @@ export function projectionShifts(iteration: AdiIteration, solver: ShiftedSolver,
     }
     return Array.from({ length: Math.min(Math.max(BATCH, count), modes.length) }, () => {
       const worst = modes.reduce((first, second) => (second.weight > first.weight ? second : first));
-      const nearest = [...kept].sort((a, b) => damping(worst, a) - damping(worst, b)).slice(0, 1);
-      const cheap = [...nearest, { real: modulus(worst), imaginary: 0 }];
-      const { real, imaginary } = worst;
-      const shift = cheap.find((candidate) => damping(worst, candidate) <= GOOD_DAMPING) ?? { real, imaginary };
+      const shift = cheapShift(worst, kept);
       for (const mode of modes) mode.weight *= damping(mode, shift) ** 2;
       kept = [...kept.filter((other) => other !== shift), shift].slice(-KEPT);
       return shift;

@@ -1,6 +1,7 @@
 // A shift μ with Re μ > 0 stands for a solve with (A − μE)ᵀ, and a complex one for its conjugate as well.
-import { columnNorms, type Dense, denseColumns, zeroDense } from "../../dense/dense.ts";
+import { columnNorms, type Dense, denseColumns } from "../../dense/dense.ts";
 import { factorLu } from "../../dense/lu.ts";
+import { formatEigenvalue, withWorkspace } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { type Analysis, analyse } from "../../sparse/analysis.ts";
@@ -35,14 +36,18 @@ export function unlessSingular<Result>(work: () => Result): Result | null {
   }
 }
 
-/** The weighted sum of each `weights.length` consecutive columns. */
-function mix({ rows, columns, data }: Dense, weights: Float64Array): Dense {
-  const result = zeroDense(rows, columns / weights.length);
-  for (let j = 0; j < columns; j++) {
-    const [weight, start] = [weights[j % weights.length], rows * Math.floor(j / weights.length)];
-    for (let i = 0; i < rows; i++) result.data[start + i] += weight * data[i + j * rows];
-  }
-  return result;
+/** An irregular sum of the normalized columns of F, which stands for them all, and the same sums of those of W. */
+function mix(F: Dense, W: Dense): { length: number; sums: Dense } {
+  return withWorkspace((workspace) => {
+    const [given, solved] = [workspace.load(F), workspace.load(W)];
+    const weights = workspace.block(F.columns, 1);
+    for (let j = 0; j < F.columns; j++)
+      weights.set(j, 0, 1 / (Math.sqrt(j + 2) * (given.columnRange(j, 1).norm() || 1)));
+    const sums = workspace.zeros(F.rows, W.columns / F.columns);
+    for (let j = 0; j < sums.columns; j++)
+      sums.columnRange(j, 1).addProduct(solved.columnRange(j * F.columns, F.columns), weights);
+    return { length: given.times(weights).norm(), sums: sums.save() };
+  });
 }
 
 /** Solves with one pencil at any shift. A result depends on the arguments alone, not on which factors were kept. */
@@ -72,23 +77,22 @@ export class ShiftedSolver implements SparsePencil {
    * feedback mirrors an unstable eigenvalue, and the best shift mirrors it back.
    */
   solveNear(wanted: Complex, F: Dense): ShiftedSolution {
-    // One irregular mixture of the normalized columns stands for all of them.
-    const weights = columnNorms(F).map((length, j) => (length ? 1 / (length * Math.sqrt(j + 2)) : 0));
-    const [length] = columnNorms(mix(F, weights));
     let best: ShiftedSolution | undefined;
     let least = Infinity;
     for (const nudge of NUDGES) {
       const shift = { real: nudge * wanted.real, imaginary: wanted.imaginary };
       const W = this.solveAt(shift, F);
       if (!W) continue;
-      const growth = (shift.real * Math.hypot(...columnNorms(addTransposedProduct(this.E, mix(W, weights))))) / length;
+      const { length, sums } = mix(F, W);
+      const growth = (shift.real * Math.hypot(...columnNorms(addTransposedProduct(this.E, sums)))) / length;
       // Growth that stays when the shift moves comes from a pencil far from normal.
       if (best && growth > least / 2) break;
       [best, least] = [{ shift, W }, growth];
       if (!(growth > MAX_GROWTH)) break;
     }
     if (best) return best;
-    throw new RbdareError("singular", `A − μE is singular at and near the shift μ = ${wanted.real.toPrecision(4)}`);
+    const found = `A − λE is singular at and near λ = ${formatEigenvalue(wanted.real, wanted.imaginary)}`;
+    throw new RbdareError("singular", `${found}, so (A, E) is not stable; only "radi" and "rad" need no stable start`);
   }
 
   /** Lends the solver, with its memory, to another pencil on the same pattern. */

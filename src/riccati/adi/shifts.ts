@@ -12,6 +12,11 @@ const HEURISTIC_SHIFTS = 10;
 /** The least pivot of the normalized Cauchy matrix of the shifts of one step. Rounding errors grow by its inverse. */
 const LEAST_PIVOT = 0.01;
 
+/** An eigenvalue on or near the imaginary axis would give a shift that does nothing. */
+export function isDamped(eigenvalue: Complex): boolean {
+  return -eigenvalue.real > 1e-8 * modulus(eigenvalue);
+}
+
 /** The factor by which a shift, with its conjugate if complex, shrinks the mode of the eigenvalue −λ. */
 export function damping({ real: x, imaginary: y }: Complex, { real, imaginary }: Complex): number {
   const factor = (part: number): number => Math.hypot(x - real, y - part) / Math.hypot(x + real, y - part);
@@ -38,7 +43,7 @@ export function takeGroup(queue: Complex[], size: number): Complex[] {
 export function heuristicShifts(iteration: AdiIteration, solver: ShiftedSolver): ShiftRule {
   const loop = { B: iteration.equation.B, gain: iteration.feedback.save() };
   const values = ritzValues(solver, loop, HEURISTIC_STEPS);
-  const stable = values.filter(({ real }) => real < 0).map(({ real, imaginary }) => ({ real: -real, imaginary }));
+  const stable = values.filter(isDamped).map(({ real, imaginary }) => ({ real: -real, imaginary }));
   const candidates = stable.length ? stable : values.map((value) => ({ real: modulus(value) || 1, imaginary: 0 }));
   const left = (shifts: Complex[]): number[] => candidates.map((mode) => jointDamping(mode, shifts));
   const worst = candidates.map((shift) => Math.max(...left([shift])));

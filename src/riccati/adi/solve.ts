@@ -4,6 +4,7 @@ import { withWorkspace } from "../../dense/matrix-input.ts";
 import { Qr } from "../../dense/qr.ts";
 import { RbdareError } from "../../errors.ts";
 import { type AdiSettings, converge, type Run, type Steps } from "./converge.ts";
+import { isStableByDissipation } from "./dissipation.ts";
 import { type AdiEquation, AdiIteration } from "./iteration.ts";
 import { newton } from "./newton.ts";
 import { gramNorm, measureResidual } from "./residual.ts";
@@ -39,7 +40,10 @@ const WORST_RESIDUAL = 1e-6;
 function requireConverged(run: Run, { G }: AdiEquation, cause: string): Run {
   if (run.end === "converged") return run;
   if (run.end === "diverged")
-    throw new RbdareError("no-solution", `the iteration diverges, most likely because ${cause}`);
+    throw new RbdareError(
+      "no-solution",
+      `the iteration diverges, most likely because ${cause} or the equation is too ill-conditioned`,
+    );
   const reached = (run.residual / (gramNorm(G) || 1)).toExponential(1);
   throw new RbdareError(
     "not-converged",
@@ -114,6 +118,9 @@ export function* careSteps(equation: AdiEquation, solver: ShiftedSolver, setting
   let run = yield* iterate(equation, solver, settings);
   let solution = conclude(run, equation, settings, UNSTABILIZABLE);
   if (!settings.checkStability) return { ...solution, closedLoop: "unchecked" };
+  if (solution.stopReason === "converged" && isStableByDissipation(solver, B, run.plus)) {
+    return { ...solution, closedLoop: "stable" };
+  }
   let stability = examine(solver, B, run.gain);
   if (stability.kind === "unstable") {
     const repair = { ...settings, shifts: "projection" } as const;

@@ -1,6 +1,4 @@
 import type { Dense } from "../../dense/dense.ts";
-import { factorLu } from "../../dense/lu.ts";
-import { withWorkspace } from "../../dense/matrix-input.ts";
 import { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import { type Sparse, sparseFromDense } from "../../sparse/sparse.ts";
@@ -29,31 +27,14 @@ export function combine({ E, A }: SparsePencil, x: number, y: number): Sparse {
   return { ...A, values };
 }
 
-/**
- * With Ê = E − hA and Â = E + hA, the Cayley transform of the closed loop has the eigenvalues of (Â − BK̂ᵀ, Ê), where
- * K̂ = 2hEᵀY(I + hBᵀY)⁻¹ and Y = Ê⁻ᵀK.
- */
-function checkBand(
-  solver: ShiftedSolver,
-  B: Sparse,
-  gain: Dense,
-  h: number,
-  basis: OrthonormalBasis,
-): Stability | null {
-  const cayley = { E: combine(solver, 1, -h), A: combine(solver, 1, h) };
-  return solver.withPencil(cayley, (pencil) => {
-    const Y = pencil.solve(ORIGIN, gain);
-    if (!Y) return null;
-    const discreteGain = withWorkspace((workspace) =>
-      factorLu(workspace.load(addTransposedProduct(B, Y, h)).addToDiagonal(1))
-        ?.solveRight(workspace.load(addTransposedProduct(solver.E, Y, 2 * h)))
-        .save(),
-    );
-    if (!discreteGain) return null;
-    const verdict = checkClosedLoop({ ...cayley, B, gain: discreteGain }, pencil, ORIGIN, basis);
-    if (verdict.kind !== "unstable") return { kind: verdict.kind };
-    return { kind: "unstable", outputs: addTransposedProduct(cayley.E, verdict.directions) };
-  });
+/** Searches the Cayley transform (E − h(A − BKᵀ))⁻¹(E + h(A − BKᵀ)), which is stable in discrete time if the loop is. */
+function checkBand(solver: ShiftedSolver, B: Sparse, gain: Dense, h: number, basis: OrthonormalBasis): Stability {
+  const loop = { E: combine(solver, 1, -h), A: combine(solver, 1, h), B, gain, timeScale: h };
+  const verdict = solver.withPencil(loop, (pencil) =>
+    unlessSingular(() => checkClosedLoop(loop, pencil, ORIGIN, basis)),
+  );
+  if (verdict?.kind !== "unstable") return { kind: verdict?.kind ?? "undecided" };
+  return { kind: "unstable", outputs: addTransposedProduct(solver.E, verdict.directions) };
 }
 
 /**
@@ -70,7 +51,7 @@ export function checkStability(solver: ShiftedSolver, B: Dense, gain: Dense): St
   let stability: Stability = { kind: "stable" };
   for (let band = 0; band < bands; band++) {
     const h = (DETUNING / least) * (least / most) ** ((band + 0.5) / bands);
-    const found = unlessSingular(() => checkBand(solver, input, gain, h, basis)) ?? { kind: "undecided" };
+    const found = checkBand(solver, input, gain, h, basis);
     if (found.kind === "unstable" || found.kind === "marginal") return found;
     if (found.kind === "undecided") stability = found;
   }

@@ -1,0 +1,165 @@
+// The low-rank CARE solvers beside Riccati ADI on SciPy, and on several threads. Alone: node bench/adi.js [peer | threads]
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { availableParallelism, tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { readMatrix } from "../dist/offline/files.js";
+import { solveLowRankCareInParallel } from "../dist/offline/parallel-care.js";
+import { solveLowRankCare } from "../dist/src/index.js";
+import { SparseSum } from "../dist/src/sparse/affine-sum.js";
+import { denseFromSparse, forEachEntry } from "../dist/src/sparse/sparse.js";
+
+const TOLERANCE = 1e-10;
+const RUNS = 5;
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+const milliseconds = (seconds) => `${Math.round(1000 * seconds)} ms`;
+
+function printTable(title, header, rows) {
+  const lines = [header, header.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`);
+  console.log(`${title}\n\n${lines.join("\n")}\n`);
+}
+
+/** The triplets of the entries that `fill` passes to its argument. */
+function triplets(size, fill) {
+  const matrix = { rows: size, columns: size, rowIndex: [], columnIndex: [], values: [] };
+  fill((row, column, value) => {
+    matrix.rowIndex.push(row);
+    matrix.columnIndex.push(column);
+    matrix.values.push(value);
+  });
+  return matrix;
+}
+
+/** The steel rail at its nominal values, in continuous time. */
+async function steelRail(n) {
+  const folder = here("../../shared/models/steel-rail");
+  if (!existsSync(folder)) {
+    console.error("NOTICE: skipping the steel rail, because ../shared is absent");
+    return [];
+  }
+  const read = (name) => readMatrix(`${folder}/ODE_unit_matrices_${n}.mat#${name}`);
+  const [conduction, transfer] = [26.4, 7.0164].map((value) => value / (7620 * 654));
+  const [M, S, boundary] = await Promise.all(["M", "S", "M_GAMMA"].map(read));
+  const loads = await Promise.all(Array.from({ length: 7 }, (_, k) => read(`B_${k}`)));
+  const stored = await readMatrix(`${folder}/C_${n}.mtx`);
+  const C = stored.data ? stored : denseFromSparse(stored);
+  const problem = {
+    E: triplets(n, (add) => forEachEntry(M, add)),
+    A: triplets(n, (add) => forEachEntry(new SparseSum([S, boundary]).assemble([-conduction, -transfer]), add)),
+    B: Array.from({ length: n }, (_, i) => loads.map(({ data }) => transfer * data[i])),
+    C: Array.from({ length: C.rows }, (_, i) => Array.from({ length: n }, (_, j) => C.data[i + j * C.rows])),
+  };
+  return [{ name: "steel rail", problem }];
+}
+
+/** Central differences for Δ − Σ cₖξₖ∂ₖ on the unit square or cube, with an input and an output on boxes. */
+function convection(side, speeds) {
+  const n = side ** speeds.length;
+  const diffusion = (side + 1) ** 2;
+  const points = Array.from({ length: n }, (_, i) =>
+    speeds.map((_, axis) => (Math.floor(i / side ** axis) % side) + 1),
+  );
+  const box = (low, high) => points.map((point) => +point.every((k) => k > low * (side + 1) && k < high * (side + 1)));
+  const A = triplets(n, (add) => {
+    for (const [i, point] of points.entries()) {
+      add(i, i, -2 * speeds.length * diffusion);
+      for (const [axis, k] of point.entries()) {
+        if (k > 1) add(i, i - side ** axis, diffusion + (speeds[axis] * k) / 2);
+        if (k < side) add(i, i + side ** axis, diffusion - (speeds[axis] * k) / 2);
+      }
+    }
+  });
+  const problem = { A, B: box(0.1, 0.3).map((entry) => [entry]), C: [box(0.7, 0.9).map((entry) => 10 * entry)] };
+  return { name: `convection, ${speeds.length}D`, problem };
+}
+
+/** The last result of `runs` solves, with the shortest of their times. */
+async function measure(solve, problem, options, runs) {
+  let [seconds, solution] = [Infinity, null];
+  for (let run = 0; run < runs; run++) {
+    const start = performance.now();
+    solution = await solve(problem, { tolerance: TOLERANCE, ...options });
+    seconds = Math.min(seconds, (performance.now() - start) / 1000);
+  }
+  if (solution.stopReason !== "converged") throw new Error(`the residual stalled at ${solution.relativeResidual}`);
+  return { ...solution, seconds };
+}
+
+function runScipy(problems) {
+  const env = { ...process.env, OPENBLAS_NUM_THREADS: "1", OMP_NUM_THREADS: "1", MKL_NUM_THREADS: "1" };
+  const python = (...words) => spawnSync("python3", words, { encoding: "utf8", env });
+  if (python("-c", "import scipy").status !== 0) {
+    console.error("NOTICE: skipping SciPy, which is not installed");
+    return [];
+  }
+  const folder = mkdtempSync(join(tmpdir(), "rbdare-bench-"));
+  try {
+    const file = join(folder, "problems.json");
+    writeFileSync(file, JSON.stringify(problems.map((problem) => ({ ...problem, tolerance: TOLERANCE }))));
+    const { status, stdout, stderr } = python(here("peers/radi_scipy.py"), file, RUNS);
+    if (status !== 0) throw new Error(`radi_scipy.py failed:\n${stderr}`);
+    return stdout.trim().split("\n").map(JSON.parse);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+async function compareWithScipy() {
+  const models = [...(await steelRail(5177)), convection(100, [10, 100])];
+  const peers = runScipy(models.map(({ problem }) => problem));
+  const variants = [
+    ["`radi`", {}],
+    ["`radi`, no stability check", { checkStability: false }],
+    ["`rad`", { method: "rad" }],
+    ["`newton`", { method: "newton" }],
+  ];
+  const rows = [];
+  for (const [index, { name, problem }] of models.entries()) {
+    const peer = peers[index];
+    const model = [name, problem.B.length];
+    for (const [label, options] of variants) {
+      const { Z, seconds, iterations, relativeResidual } = await measure(solveLowRankCare, problem, options, RUNS);
+      if (peer && !(Math.abs(peer.trace / Z.norm() ** 2 - 1) < 1e-7)) throw new Error("SciPy found another solution");
+      const ratio = peer ? `${(peer.seconds / seconds).toFixed(2)}×` : "";
+      rows.push([...model, label, iterations, relativeResidual.toExponential(1), milliseconds(seconds), ratio]);
+    }
+    if (peer)
+      rows.push([...model, "RADI on SciPy, no stability check", peer.shifts, "", milliseconds(peer.seconds), ""]);
+  }
+  printTable(
+    `\`solveLowRankCare\` to a relative residual of ${TOLERANCE}, on one thread, best of ${RUNS}.`,
+    ["Model", "n", "Solver", "Shifts", "Residual", "Time", "SciPy's time over ours"],
+    rows,
+  );
+}
+
+async function compareThreads() {
+  const counts = [0, 2, 4].filter((workers) => workers <= availableParallelism());
+  const rows = [];
+  for (const { name, problem } of [
+    ...(await steelRail(5177)),
+    convection(200, [10, 100]),
+    convection(22, [100, 30, 10]),
+  ]) {
+    const serial = await measure(solveLowRankCare, problem, {}, 2);
+    const cells = [];
+    for (const workers of counts) {
+      const { seconds } = await measure(solveLowRankCareInParallel, problem, { workers }, 2);
+      cells.push(`${milliseconds(seconds)} (${(serial.seconds / seconds).toFixed(2)}×)`);
+    }
+    rows.push([name, problem.B.length, milliseconds(serial.seconds), ...cells]);
+  }
+  printTable(
+    "`solveLowRankCareInParallel` with the start of its threads, best of 2. In brackets: the gain over `solveLowRankCare`.",
+    ["Model", "n", "`solveLowRankCare`", ...counts.map((workers) => `${workers} workers`)],
+    rows,
+  );
+}
+
+export async function run({ part } = {}) {
+  if (part !== "threads") await compareWithScipy();
+  if (part !== "peer") await compareThreads();
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) await run({ part: process.argv[2] });

@@ -1,0 +1,33 @@
+import { type Dense, joinColumns } from "../../dense/dense.ts";
+import { SparseCholesky } from "../../sparse/cholesky.ts";
+import { transposeSparse } from "../../sparse/sparse.ts";
+import type { ShiftedSolver } from "./shifted-solver.ts";
+
+/** How far below its bound the product βρ must stay, since the residual is known up to rounding only. */
+const MARGIN = 100;
+
+/**
+ * A sufficient condition for a stable closed loop, which costs two Cholesky factorizations and holds for most models of
+ * diffusion. Let E = Eᵀ ≻ 0, S = −(A + Aᵀ) ≻ 0, and let X ⪰ 0 have the gain K and a residual ⪯ RRᵀ. Along the closed
+ * loop, the form EᵀXE + εE has a derivative ⪯ −GGᵀ − (K + εB)(K + εB)ᵀ + ε²BBᵀ + RRᵀ − εS. For some ε > 0 that is
+ * negative definite if 4βρ < 1, with β = trace(BᵀS⁻¹B) and ρ = trace(RᵀS⁻¹R).
+ */
+export function isStableByDissipation({ E, A, analysis }: ShiftedSolver, B: Dense, R: Dense): boolean {
+  const [Et, At] = [E, A].map(transposeSparse);
+  const S = new Float64Array(A.values.length);
+  for (let j = 0, k = 0; j < A.columns; j++) {
+    if (At.columnStart[j + 1] !== A.columnStart[j + 1]) return false;
+    for (; k < A.columnStart[j + 1]; k++) {
+      if (At.rowIndex[k] !== A.rowIndex[k] || Et.values[k] !== E.values[k]) return false;
+      // The diagonal gives up more than rounding can add, so that a singular S does not pass.
+      S[k] = -(A.values[k] + At.values[k]) * (A.rowIndex[k] === j ? 1 - 1e-10 : 1);
+    }
+  }
+  const cholesky = new SparseCholesky(analysis);
+  if (cholesky.factor(S) === null) return false;
+  const F = joinColumns(B.rows, [B, R]);
+  const { data } = cholesky.solve(F);
+  const traces = [0, 0];
+  for (let k = 0; k < data.length; k++) traces[k < B.data.length ? 0 : 1] += F.data[k] * data[k];
+  return 4 * MARGIN * traces[0] * traces[1] < 1 && cholesky.factor(E.values) !== null;
+}
