@@ -14,6 +14,7 @@ import { solveTriangular } from "../dense/triangular.ts";
 import { RbdareError } from "../errors.ts";
 import { addTransposedProduct } from "../sparse/product.ts";
 import { denseFromSparse, transposeSparse } from "../sparse/sparse.ts";
+import { solveConfirmedDare } from "./adi/confirmed-dare.ts";
 import { runSteps, type Steps } from "./adi/converge.ts";
 import { divideByRoot } from "./adi/expansion.ts";
 import { hasRegularMass } from "./adi/ritz-values.ts";
@@ -21,8 +22,6 @@ import { ShiftedSolver } from "./adi/shifted-solver.ts";
 import { type CareSettings, careSteps, lyapunovSteps } from "./adi/solve.ts";
 import { combine } from "./adi/stability.ts";
 import type { SparseDare } from "./low-rank/krylov-space.ts";
-import { LowRankDareSolver } from "./low-rank/low-rank-dare.ts";
-import { PencilSolver } from "./low-rank/pencil-solver.ts";
 import {
   ADI_OPTIONS,
   type AdiOptions,
@@ -55,8 +54,8 @@ export interface LowRankRiccatiSolution extends LowRankSolution {
   /** The gain of the control law u = −Kx. */
   readonly K: Matrix;
   /**
-   * "stable": a search found no unstable eigenvalue of (A − BK, E), which is evidence and no proof. "undecided": the
-   * search could not place an eigenvalue. "unchecked": it was switched off.
+   * "stable": (A − BK, E) has passed a test that an unstable loop passes with a chance near 1e-8. "undecided": the test
+   * neither ended nor found an unstable mode. "unchecked": it was switched off.
    */
   readonly closedLoop: "stable" | "undecided" | "unchecked";
 }
@@ -91,9 +90,7 @@ export function solveLowRankDare(
   requireOptions(options, ["tolerance", "checkStability"]);
   const tolerance = readTolerance(options.tolerance);
   const checkStability = readSwitch("checkStability", options.checkStability ?? true);
-  const system = readSparseRiccati(problem);
-  const solver = new LowRankDareSolver(new PencilSolver(system.A), system.A.rows);
-  const solution = solver.solve(system, { tolerance, checkStability });
+  const solution = solveConfirmedDare(readSparseRiccati(problem), { tolerance, checkStability });
   return {
     Z: exportMatrix(solution.Z),
     K: exportMatrix(transposeDense(solution.gain)),

@@ -44,3 +44,14 @@ export function expandTriplets({ rows, columns, rowIndex, columnIndex, values })
     M.set(rowIndex[k], columnIndex[k], M.get(rowIndex[k], columnIndex[k]) + value);
   return M;
 }
+
+/** Positions and then velocities of a damped chain of masses, pushed at the first and watched at the fourth. */
+export function springChain(masses, damping) {
+  const entries = [];
+  for (let i = 0; i < masses; i++) {
+    entries.push([i, masses + i, 1], [masses + i, i, -2.1], [masses + i, masses + i, -damping]);
+    if (i > 0) entries.push([masses + i, i - 1, 1], [masses + i - 1, i, 1]);
+  }
+  const unit = (index) => Array.from({ length: 2 * masses }, (_, i) => Number(i === index));
+  return { A: triplets(2 * masses, 2 * masses, entries), B: unit(masses).map((entry) => [entry]), C: [unit(3)] };
+}

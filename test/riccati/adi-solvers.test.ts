@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { EigenvalueDecomposition, Matrix } from "ml-matrix";
+import { EigenvalueDecomposition, Matrix, solve } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { readMatrix } from "../../offline/files.ts";
 import { solveLowRankCareInParallel } from "../../offline/parallel-care.ts";
@@ -22,7 +22,7 @@ import { addTransposedProduct } from "../../src/sparse/product.ts";
 import { denseFromSparse, sparseFromDense } from "../../src/sparse/sparse.ts";
 import { fromDense, randomMatrices, relativeDistance, toDense } from "../support/matrices.ts";
 import { describeWithShared, sharedPath } from "../support/shared.ts";
-import { convectionDiffusion, expandTriplets, withHiddenModes } from "./adi-models.ts";
+import { convectionDiffusion, expandTriplets, springChain, withHiddenModes } from "./adi-models.ts";
 
 const square = (Z) => Z.mmul(Z.transpose());
 const refusal = (code, words) => expect.objectContaining({ code, message: expect.stringContaining(words) });
@@ -86,7 +86,9 @@ describe("on random problems with a mass matrix", () => {
       const found = solveLowRankDare(problem);
       expect(relativeDistance(square(found.Z), X)).toBeLessThan(1e-7);
       expect(relativeDistance(found.K, K)).toBeLessThan(1e-7);
+      expect(found.closedLoop).toBe("stable");
     });
+    expect(solveLowRankDare({ A: -1, B: 1, C: 1 }).closedLoop).toBe("stable");
   });
 
   it.each([
@@ -178,6 +180,33 @@ describe("modes that the cost does not see", () => {
     expect(relativeDistance(found.K, K)).toBeLessThan(1e-6);
     const loop = new EigenvalueDecomposition(Matrix.sub(A, new Matrix(problem.B).mmul(found.K)));
     expect(Math.max(...loop.realEigenvalues)).toBeLessThan(0);
+  });
+
+  describe("among lightly damped ones, where Arnoldi's method misses them,", () => {
+    const problem = withHiddenModes(springChain(40, 0.1), [
+      [0.002, 1],
+      [-1, 0.002],
+    ]);
+    const A = expandTriplets(problem.A);
+    const poles = (M, K) => new EigenvalueDecomposition(Matrix.sub(M, new Matrix(problem.B).mmul(K)));
+
+    it("are stabilized in continuous time", () => {
+      expect(Math.max(...poles(A, solveLowRankCare(problem).K).realEigenvalues)).toBeCloseTo(-0.002, 5);
+    });
+
+    it("are stabilized or refused in discrete time", () => {
+      const [E, F] = [-0.5, 0.5].map((h) => Matrix.mul(A, h).add(Matrix.eye(A.rows)));
+      let K = null;
+      try {
+        ({ K } = solveLowRankDare({ ...problem, E, A: F }));
+      } catch (error) {
+        return expect(error).toEqual(refusal("not-converged", "unstable mode"));
+      }
+      const loop = new EigenvalueDecomposition(solve(E, Matrix.sub(F, new Matrix(problem.B).mmul(K))));
+      expect(Math.max(...loop.realEigenvalues.map((x, i) => Math.hypot(x, loop.imaginaryEigenvalues[i])))).toBeLessThan(
+        1,
+      );
+    });
   });
 
   it("are stabilized with least effort when there is no cost at all", () => {
@@ -362,8 +391,8 @@ describe("input", () => {
     ],
     [{ R: 0 }, "R is singular"],
   ])("is refused with the matrix's name: %#", (change, words) => {
-    for (const solve of [solveLowRankCare, solveLowRankDare]) {
-      expect(() => solve({ ...small, ...change })).toThrow(refusal("invalid-matrix", words));
+    for (const solver of [solveLowRankCare, solveLowRankDare]) {
+      expect(() => solver({ ...small, ...change })).toThrow(refusal("invalid-matrix", words));
     }
   });
 

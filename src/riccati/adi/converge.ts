@@ -25,16 +25,27 @@ export interface AdiSettings {
   readonly gainOnly: boolean;
 }
 
+interface RunSettings extends Pick<AdiSettings, "maxIterations" | "shifts" | "shiftsPerStep"> {
+  /** Shifts of an earlier run. They ask the projection rule to spare factorizations, at the price of more steps. */
+  readonly inHand?: readonly Complex[];
+}
+
 export interface Run extends Iterate {
   readonly end: "converged" | "diverged" | "limit";
   readonly residual: number;
+  /** The distinct shifts, with the one used last at the end. */
+  readonly shifts: readonly Complex[];
 }
 
 /** A residual that has grown by this factor leaves no digit of the constant term. */
 const DIVERGENCE = 1e20;
 
-function shiftRule(iteration: AdiIteration, solver: ShiftedSolver, { shifts, shiftsPerStep }: AdiSettings): ShiftRule {
-  if (shifts === "projection") return projectionShifts(iteration, solver, shiftsPerStep);
+function shiftRule(
+  iteration: AdiIteration,
+  solver: ShiftedSolver,
+  { shifts, shiftsPerStep, inHand }: RunSettings,
+): ShiftRule {
+  if (shifts === "projection") return projectionShifts(iteration, solver, shiftsPerStep, inHand);
   return shifts === "heuristic" ? heuristicShifts(iteration, solver) : () => [...shifts];
 }
 
@@ -43,10 +54,11 @@ export function* converge(
   iteration: AdiIteration,
   solver: ShiftedSolver,
   target: number,
-  settings: AdiSettings,
+  settings: RunSettings,
 ): Steps<Run> {
   const first = iteration.residual;
   const queue: Complex[] = [];
+  const used = new Set<Complex>();
   let rule: ShiftRule | undefined;
   let residual = first;
   let iterations = 0;
@@ -56,12 +68,17 @@ export function* converge(
     if (queue.length === 0) queue.push(...rule());
     const shifts = takeGroup(queue, Math.min(settings.shiftsPerStep, settings.maxIterations - iterations));
     iterations += shifts.length;
+    for (const shift of shifts) {
+      used.delete(shift);
+      used.add(shift);
+    }
     residual = iteration.advance(yield { shifts, F: iteration.rightSide() }) ? iteration.residual : Infinity;
   }
   return {
     end: diverged() ? "diverged" : residual <= target ? "converged" : "limit",
     residual,
     iterations,
+    shifts: [...used],
     blocks: iteration.blocks,
     gain: iteration.gain.save(),
     plus: iteration.R.save(),

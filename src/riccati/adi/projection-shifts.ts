@@ -13,6 +13,8 @@ import { damping, heuristicShifts, isDamped, type ShiftRule } from "./shifts.ts"
 const BATCH = 4;
 /** A factorization in hand is used again if it damps the mode at least this much. */
 const REUSE_DAMPING = 0.2;
+/** The same in a run that spares factorizations, whose steps are cheap as it keeps no Z. */
+const SPARING_DAMPING = 0.6;
 /** The same for a real shift in place of a complex one, whose factorization costs several times as much. */
 const REAL_DAMPING = 0.6;
 /** So many of the latest shifts are taken to have their factorizations in hand. */
@@ -82,9 +84,9 @@ function findModes(iteration: AdiIteration): Mode[] {
   });
 }
 
-function cheapShift(mode: Complex, kept: readonly Complex[]): Complex {
+function cheapShift(mode: Complex, kept: readonly Complex[], enough: number): Complex {
   const [nearest] = [...kept].sort((a, b) => damping(mode, a) - damping(mode, b));
-  if (nearest && damping(mode, nearest) <= REUSE_DAMPING) return nearest;
+  if (nearest && damping(mode, nearest) <= enough) return nearest;
   const real = { real: modulus(mode), imaginary: 0 };
   if (damping(mode, real) > REAL_DAMPING) return { real: mode.real, imaginary: mode.imaginary };
   return kept.find((shift) => !shift.imaginary && damping(real, shift) <= REUSE_DAMPING) ?? real;
@@ -94,8 +96,13 @@ function cheapShift(mode: Complex, kept: readonly Complex[]): Complex {
  * The residual Hamiltonian rule (Bertram and Faßbender, Section 5.3): shifts for the modes along which the solution
  * lacks most. At least `count` are sought at a time.
  */
-export function projectionShifts(iteration: AdiIteration, solver: ShiftedSolver, count: number): ShiftRule {
-  let kept: Complex[] = [];
+export function projectionShifts(
+  iteration: AdiIteration,
+  solver: ShiftedSolver,
+  count: number,
+  inHand?: readonly Complex[],
+): ShiftRule {
+  let kept = inHand?.slice(-KEPT) ?? [];
   let fallback: ShiftRule | undefined;
   return () => {
     const modes = iteration.B.workspace.scope(() => findModes(iteration));
@@ -105,7 +112,7 @@ export function projectionShifts(iteration: AdiIteration, solver: ShiftedSolver,
     }
     return Array.from({ length: Math.min(Math.max(BATCH, count), modes.length) }, () => {
       const worst = modes.reduce((first, second) => (second.weight > first.weight ? second : first));
-      const shift = cheapShift(worst, kept);
+      const shift = cheapShift(worst, kept, inHand ? SPARING_DAMPING : REUSE_DAMPING);
       for (const mode of modes) mode.weight *= damping(mode, shift) ** 2;
       kept = [...kept.filter((other) => other !== shift), shift].slice(-KEPT);
       return shift;

@@ -22,12 +22,17 @@ export interface Iterate {
   readonly iterations: number;
 }
 
-/** A random Ω for which ΩΩᵀ has the mean I, so that ‖MΩ‖_F estimates ‖M‖_F. */
-function probes(rows: number): Dense {
-  const random = seededRandom(2);
-  const matrix = zeroDense(rows, PROBES);
-  for (let k = 0; k < matrix.data.length; k++) matrix.data[k] = (random() - 0.5) * Math.sqrt(12 / PROBES);
+/** Independent entries of mean 0 and variance 1. */
+export function randomColumns(rows: number, columns: number, seed: number): Dense {
+  const random = seededRandom(seed);
+  const matrix = zeroDense(rows, columns);
+  for (let k = 0; k < matrix.data.length; k++) matrix.data[k] = (random() - 0.5) * Math.sqrt(12);
   return matrix;
+}
+
+/** A random Ω, for which ‖MΩ‖_F² has the mean PROBES · ‖M‖_F². */
+function probes(rows: number): Dense {
+  return randomColumns(rows, PROBES, 2);
 }
 
 /** [EΩ, AΩ] */
@@ -63,7 +68,7 @@ function estimateDrift({ E, A, G }: AdiEquation, { gain, plus, minus, sketch }: 
       const F = workspace.load(factor);
       drift.addProduct(F, F.T.times(random), index % 2 ? -1 : 1);
     });
-    return drift.norm();
+    return drift.norm() / Math.sqrt(PROBES);
   });
 }
 

@@ -3,9 +3,9 @@ import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { invalidMatrix } from "../../dense/matrix-input.ts";
 import { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
 import { Workspace } from "../../kernels/workspace.ts";
-import { seededRandom } from "../../random.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import { type Complex, ORIGIN } from "../low-rank/poles.ts";
+import { randomColumns } from "./residual.ts";
 import { closeLoop, type ShiftedSolver, unlessSingular } from "./shifted-solver.ts";
 
 /** The inverse is taken at this share of the largest eigenvalue and not at zero, as A may be singular. */
@@ -15,16 +15,11 @@ export function modulus({ real, imaginary }: Complex): number {
   return Math.hypot(real, imaginary);
 }
 
-function randomVector(rows: number): Dense {
-  const random = seededRandom(3);
-  return { rows, columns: 1, data: new Float64Array(rows).map(() => random() - 0.5) };
-}
-
 /** Ritz values of Arnoldi's method, one of each conjugate pair. It ends early where `apply` fails. */
 function arnoldi(apply: (w: Dense) => Dense | null, basis: OrthonormalBasis, maxSteps: number): Complex[] {
   const H = zeroDense(maxSteps + 1, maxSteps);
   basis.resize(0);
-  basis.extend(randomVector(basis.rows), 0);
+  basis.extend(randomColumns(basis.rows, 1, 3), 0);
   let steps = 0;
   for (; steps < Math.min(maxSteps, basis.size); steps++) {
     const image = apply(basis.columnsFrom(steps));
@@ -38,8 +33,7 @@ function arnoldi(apply: (w: Dense) => Dense | null, basis: OrthonormalBasis, max
 }
 
 export function hasRegularMass(solver: ShiftedSolver): boolean {
-  const probe = randomVector(solver.E.rows);
-  return solver.withPencil(solver, (pencil) => unlessSingular(() => pencil.solve(ORIGIN, probe))) !== null;
+  return solver.solveMass(randomColumns(solver.E.rows, 1, 3)) !== null;
 }
 
 /** Estimates of the largest and the smallest eigenvalues of (A − BKᵀ, E), by Arnoldi steps with it and its inverse. */

@@ -8,7 +8,7 @@ import { type Analysis, analyse } from "../../sparse/analysis.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import type { Sparse } from "../../sparse/sparse.ts";
 import { PencilSolver } from "../low-rank/pencil-solver.ts";
-import type { Complex } from "../low-rank/poles.ts";
+import { type Complex, ORIGIN } from "../low-rank/poles.ts";
 
 /** E and A share one pattern. */
 export interface SparsePencil {
@@ -93,6 +93,11 @@ export class ShiftedSolver implements SparsePencil {
     if (best) return best;
     const found = `A − λE is singular at and near λ = ${formatEigenvalue(wanted.real, wanted.imaginary)}`;
     throw new RbdareError("singular", `${found}, so (A, E) is not stable; only "radi" and "rad" need no stable start`);
+  }
+
+  /** E⁻ᵀF, or `null` if E is singular. */
+  solveMass(F: Dense): Dense | null {
+    return this.withPencil(this, (pencil) => unlessSingular(() => pencil.solve(ORIGIN, F)));
   }
 
   /** Lends the solver, with its memory, to another pencil on the same pattern. */

@@ -100,8 +100,8 @@ function* iterate(equation: AdiEquation, solver: ShiftedSolver, settings: CareSe
   return requireConverged(run, equation, UNSTABILIZABLE);
 }
 
-function examine(solver: ShiftedSolver, B: Dense, gain: Dense): Stability {
-  const stability = checkStability(solver, B, gain);
+function* examine(solver: ShiftedSolver, B: Dense, run: Run, settings: AdiSettings): Steps<Stability> {
+  const stability = yield* checkStability(solver, B, run, settings);
   if (stability.kind !== "marginal") return stability;
   throw new RbdareError(
     "boundary-mode",
@@ -121,7 +121,7 @@ export function* careSteps(equation: AdiEquation, solver: ShiftedSolver, setting
   if (solution.stopReason === "converged" && isStableByDissipation(solver, B, run.plus)) {
     return { ...solution, closedLoop: "stable" };
   }
-  let stability = examine(solver, B, run.gain);
+  let stability = yield* examine(solver, B, run, settings);
   if (stability.kind === "unstable") {
     const repair = { ...settings, shifts: "projection" } as const;
     const size = Math.sqrt(gramNorm(equation.G)) || 1;
@@ -133,14 +133,17 @@ export function* careSteps(equation: AdiEquation, solver: ShiftedSolver, setting
       G = joinColumns(G.rows, [G, { ...outputs, data: outputs.data.map((entry) => weight * entry) }]);
       run = yield* iterate({ ...equation, G }, solver, { ...repair, method: "radi", gainOnly: true });
       iterations += run.iterations;
-      stability = examine(solver, B, run.gain);
+      stability = yield* examine(solver, B, run, settings);
     }
     if (stability.kind !== "unstable") {
       run = yield* iterate(equation, solver, { ...repair, method: "newton", gain: run.gain });
       solution = conclude({ ...run, iterations: iterations + run.iterations }, equation, settings, UNSTABILIZABLE);
-      stability = examine(solver, B, run.gain);
+      stability = yield* examine(solver, B, run, settings);
     }
   }
   if (stability.kind === "stable" || stability.kind === "undecided") return { ...solution, closedLoop: stability.kind };
-  throw new RbdareError("no-solution", "the closed loop keeps unstable modes that CᵀQC does not weigh");
+  throw new RbdareError(
+    "no-solution",
+    "the closed loop keeps unstable modes that CᵀQC does not weigh, or its eigenvalues lie too far apart to be placed",
+  );
 }

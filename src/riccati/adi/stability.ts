@@ -4,9 +4,16 @@ import { addTransposedProduct } from "../../sparse/product.ts";
 import { type Sparse, sparseFromDense } from "../../sparse/sparse.ts";
 import { checkClosedLoop } from "../low-rank/closed-loop.ts";
 import { ORIGIN } from "../low-rank/poles.ts";
+import { type AdiSettings, converge, type Run, type Steps } from "./converge.ts";
+import { AdiIteration } from "./iteration.ts";
+import { randomColumns } from "./residual.ts";
 import { modulus, ritzValues } from "./ritz-values.ts";
-import { type ShiftedSolver, type SparsePencil, unlessSingular } from "./shifted-solver.ts";
+import { ShiftedSolver, type SparsePencil, unlessSingular } from "./shifted-solver.ts";
 
+/** The δ of `checkStability`. */
+const DECAY = 1e-4;
+/** The test may take this many shifts, however few the solve was allowed. */
+const FEWEST_SHIFTS = 500;
 const RANGE_STEPS = { forward: 6, inverse: 6 };
 /** The ratio of the largest to the smallest eigenvalue that one Cayley transform is trusted to cover. */
 const BAND = 30;
@@ -37,23 +44,45 @@ function checkBand(solver: ShiftedSolver, B: Sparse, gain: Dense, h: number, bas
   return { kind: "unstable", outputs: addTransposedProduct(solver.E, verdict.directions) };
 }
 
-/**
- * Looks for an eigenvalue of (A − BKᵀ, E) with Re λ ≥ 0. A Cayley transform shows those with |λ| near 1/h and squeezes
- * the others against the unit circle, so the spectrum is searched band by band. "stable" is evidence and no proof.
- */
-export function checkStability(solver: ShiftedSolver, B: Dense, gain: Dense): Stability {
-  const sizes = ritzValues(solver, { B, gain }, RANGE_STEPS).map(modulus);
-  const [least, most] = [Math.min(...sizes), Math.max(...sizes)];
-  if (least <= ZERO * most) return { kind: "marginal" };
+/** A Cayley transform shows the eigenvalues with |λ| near 1/h, and squeezes the others against the unit circle. */
+function searchBands(solver: ShiftedSolver, B: Dense, gain: Dense, least: number, most: number): Stability {
   const bands = Math.max(1, Math.ceil(Math.log(most / least) / Math.log(BAND)));
   const input = sparseFromDense(B);
   const basis = new OrthonormalBasis(B.rows);
-  let stability: Stability = { kind: "stable" };
   for (let band = 0; band < bands; band++) {
-    const h = (DETUNING / least) * (least / most) ** ((band + 0.5) / bands);
-    const found = checkBand(solver, input, gain, h, basis);
+    const found = checkBand(solver, input, gain, (DETUNING / least) * (least / most) ** ((band + 0.5) / bands), basis);
     if (found.kind === "unstable" || found.kind === "marginal") return found;
-    if (found.kind === "undecided") stability = found;
   }
-  return stability;
+  return { kind: "undecided" };
+}
+
+/**
+ * Decides whether (A − BKᵀ, E) is stable, by ADI on it from a random residual factor R. For a unit eigenvector x with
+ * Re λ ≥ 0, no step shrinks xᵀR, which starts at a size near 1. So if R falls to δ, such a mode has escaped with a
+ * chance near δ², and if R grows without bound it points at one. Arnoldi's method is asked only when neither happens,
+ * since it misses unstable modes among lightly damped ones.
+ */
+export function* checkStability(
+  solver: ShiftedSolver,
+  B: Dense,
+  { gain, shifts }: Pick<Run, "gain" | "shifts">,
+  settings: Pick<AdiSettings, "maxIterations" | "shiftsPerStep">,
+): Steps<Stability> {
+  // A solver of its own leaves the factorizations of the iteration in place.
+  const spare = new ShiftedSolver(solver, solver.analysis);
+  const sizes = ritzValues(spare, { B, gain }, RANGE_STEPS).map(modulus);
+  const [least, most] = [Math.min(...sizes), Math.max(...sizes)];
+  if (least <= ZERO * most) return { kind: "marginal" };
+  const G = randomColumns(B.rows, 2, 4);
+  const iteration = new AdiIteration({ E: solver.E, A: solver.A, B, G }, { gain }, { gainOnly: true });
+  const maxIterations = Math.max(settings.maxIterations, FEWEST_SHIFTS);
+  const run = yield* converge(iteration, solver, DECAY ** 2, {
+    ...settings,
+    maxIterations,
+    shifts: "projection",
+    inHand: shifts,
+  });
+  if (run.end === "converged") return { kind: "stable" };
+  if (run.end === "diverged" && run.plus.data.every(Number.isFinite)) return { kind: "unstable", outputs: run.plus };
+  return searchBands(spare, B, gain, least, most);
 }
