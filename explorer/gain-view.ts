@@ -3,12 +3,12 @@ import type { QueryResult } from "../online/result.ts";
 import type { ModelData } from "../src/model/model-data.ts";
 import { addChart, chartAxis, line, WHOLE } from "./chart.ts";
 import { DIVERGING } from "./colours.ts";
-import { Card } from "./dom.ts";
+import { byId, Card } from "./dom.ts";
 import { FieldChart } from "./field-chart.ts";
 import { count, formatNumber } from "./format.ts";
 import { type Raster, rasterOf } from "./raster.ts";
 
-/** Draws one row of the gain, and returns what the picture leaves out. */
+/** Draws the gain of one input or sensor, and returns what the picture leaves out. */
 type Painter = (row: Float64Array) => string;
 
 function largest(values: Float64Array): number {
@@ -51,22 +51,26 @@ function linePainter(card: Card, states: number): Painter {
   };
 }
 
-export function createGainView({ full, states, inputs }: ModelData): (result: QueryResult | null) => void {
+export function createGainView({ full, states, inputs, kind }: ModelData): (result: QueryResult | null) => void {
   const card = new Card("gain");
+  const isFilter = kind === "filter";
+  if (isFilter) byId("gain-title").textContent = "Filter gain L̂";
   if (!full) return () => card.describe("This model was saved without its basis, which the gain needs.");
   const painter = full.layout ? fieldPainter(card, rasterOf(full.layout)) : linePainter(card, states);
+  const meaning = isFilter
+    ? "How far the sensor's innovation corrects each state."
+    : "The weight of each state in u = −K̂x.";
   let gain: RowMajorMatrix | undefined;
   const draw = (): void => {
-    const start = menu.selectedIndex * states;
-    if (gain)
-      card.describe(`The weight of each state in u = −K̂x.${painter(gain.data.subarray(start, start + states))}`);
+    const channel = menu.selectedIndex;
+    const entries = isFilter
+      ? gain?.data.filter((_, at) => at % inputs === channel)
+      : gain?.data.subarray(channel * states, (channel + 1) * states);
+    if (entries) card.describe(meaning + painter(entries));
     else card.describe("There is no gain at this point.", true);
   };
-  const menu = card.addMenu(
-    "Input",
-    Array.from({ length: inputs }, (_, k) => `input ${k + 1}`),
-    draw,
-  );
+  const channels = Array.from({ length: inputs }, (_, k) => `${isFilter ? "sensor" : "input"} ${k + 1}`);
+  const menu = card.addMenu(isFilter ? "Sensor" : "Input", channels, draw);
   return (result) => {
     gain = result?.gain();
     draw();

@@ -28,10 +28,17 @@ addEventListener("error", ({ message }) => {
 const file = byId("model").dataset.file ?? "";
 const data = readModelData(decodeBase64(byId("model").textContent));
 const model = new LoadedModel(data);
-const sizes = [count(data.states, "state"), count(data.inputs, "input"), count(data.outputs, "output")];
+const isFilter = data.kind === "filter";
+const sizes = [
+  count(data.states, "state"),
+  count(data.inputs, isFilter ? "sensor" : "input"),
+  count(data.outputs, isFilter ? "noise input" : "output"),
+];
 byId("title").textContent = file;
 byId("facts").textContent =
-  `Parametric ${data.equation.toUpperCase()} with ${sizes.join(", ")}, reduced to N = ${data.size} and solved in this page`;
+  `Parametric ${data.equation.toUpperCase()}${isFilter ? " of a Kalman filter" : ""} with ${sizes.join(", ")}, reduced to N = ${data.size} and solved in this page`;
+if (data.interpolation) byId("facts").append(`; ${data.interpolation.note}`);
+if (isFilter) byId("gain-bound-name").textContent = "Bound on ‖L − L̂‖";
 byId("backend").textContent = new Workspace().backend === "simd" ? "WebAssembly" : "plain JavaScript";
 
 const axes = listAxes(data);

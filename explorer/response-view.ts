@@ -3,7 +3,7 @@ import { RbdareError } from "../src/errors.ts";
 import type { ModelData } from "../src/model/model-data.ts";
 import { type Setting, splitSetting } from "./axes.ts";
 import { addChart, chartAxis, line, WHOLE } from "./chart.ts";
-import { Card } from "./dom.ts";
+import { byId, Card } from "./dom.ts";
 import { count, formatNumber } from "./format.ts";
 import { createSimulator, listExcitations } from "./response.ts";
 
@@ -13,30 +13,38 @@ export function createResponseView(model: ModelData): (setting: Setting) => void
   const card = new Card("response");
   const simulate = createSimulator(model);
   const excitations = listExcitations(model);
+  // The curves of a filter's dual regulator, C(A − LC)ᵏG and −C(A − LC)ᵏL, are the errors that noise impulses leave.
+  const isFilter = model.kind === "filter";
+  if (isFilter) (byId("response-title").firstChild as Text).data = "Estimation error ";
   const names = excitations.map(({ kind, index }) => {
     const number = excitations.some((other) => other.kind === kind && other.index > 0) ? index + 1 : "";
-    return kind === "reference" ? `step in r${number}` : `impulse in u${number}`;
+    return `${isFilter ? "error in y" : kind === "reference" ? "step in r" : "impulse in u"}${number}`;
   });
-  const time = model.step ? "time" : "step";
+  const hasTime = model.equation === "care" || model.step !== undefined;
+  const time = hasTime ? "time" : "step";
   const outputs = model.observe?.[0].matrix.rows ?? model.outputs;
 
-  const addSignals = (letter: string, noun: string, signals: number, height: number, axis: uPlot.Axis): uPlot =>
-    addChart(card, `The ${noun}s over time`, height, {
+  const addSignals = (title: string, signals: number, height: number, axis: uPlot.Axis): uPlot =>
+    addChart(card, `The response over time: ${title}`, height, {
       scales: { x: { time: false } },
       series: [
         { label: time, value: (_, value) => formatNumber(value, 5) },
         ...Array.from({ length: Math.min(signals, MAX_LINES) }, (_, k) =>
-          line(signals > 1 ? `${letter}${k + 1}` : letter, k),
+          line(`${title.at(-1)}${signals > 1 ? k + 1 : ""}`, k),
         ),
       ],
       axes: [
-        { ...axis, ...(model.step ? {} : WHOLE) },
-        { ...chartAxis(`${noun} ${letter}`, "y"), space: 24 },
+        { ...axis, ...(hasTime ? {} : WHOLE) },
+        { ...chartAxis(title, "y"), space: 24 },
       ],
       cursor: { sync: { key: "response", setSeries: false } },
     });
-  const outputChart = addSignals("y", "output", outputs, 125, { ...chartAxis(undefined, "x"), size: 8, values: [] });
-  const inputChart = addSignals("u", "input", model.inputs, 125, chartAxis(time, "x"));
+  const outputChart = addSignals(isFilter ? "after w" : "output y", outputs, 125, {
+    ...chartAxis(undefined, "x"),
+    size: 8,
+    values: [],
+  });
+  const inputChart = addSignals(isFilter ? "after v" : "input u", model.inputs, 125, chartAxis(time, "x"));
 
   let current: Setting;
   const draw = (): void => {
@@ -46,7 +54,10 @@ export function createResponseView(model: ModelData): (setting: Setting) => void
       outputChart.setData([response.times, ...response.outputs.slice(0, MAX_LINES)]);
       inputChart.setData([response.times, ...response.inputs.slice(0, MAX_LINES)]);
       const notes = [
-        `A unit ${menu.value}, on the reduced plant of ${count(size, "state")}. The error bounds do not cover these curves.`,
+        isFilter
+          ? `The ${menu.value} after a unit impulse in a process noise w or a sensor noise v,`
+          : `A unit ${menu.value},`,
+        `on the reduced plant of ${count(size, "state")}. The error bounds do not cover these curves.`,
         response.stop === "settled" ? "" : `Cut off after ${count(response.times.length - 1, "step")}.`,
         Math.max(outputs, model.inputs) > MAX_LINES ? `The first ${MAX_LINES} signals are shown.` : "",
       ];

@@ -41,6 +41,7 @@ export function createController(model: Model, options: ControllerOptions = {}):
   const { tolerance, allowUnproven, size = model.size, nested, ...others } = options;
   for (const name in others) refuse(`unknown option "${name}"`);
   if (tolerance !== undefined && !(tolerance > 0)) refuse(`tolerance is ${tolerance}, but must be above 0`);
+  if (model.kind === "filter") refuse("this model is a filter, but a controller needs a regulator");
   checkSize(size, model.size);
   model.fullOrder();
   let gain: RowMajorMatrix | undefined;

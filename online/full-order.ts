@@ -2,7 +2,8 @@ import { type Dense, transposeDense } from "../src/dense/dense.ts";
 import type { Block } from "../src/kernels/block.ts";
 import { Workspace } from "../src/kernels/workspace.ts";
 import { multiplyTransposed } from "../src/model/affine.ts";
-import type { FullParts } from "../src/model/model-data.ts";
+import type { FullParts, ReducedModel } from "../src/model/model-data.ts";
+import { gainSide } from "../src/riccati/low-rank/projected-dare.ts";
 import { SAFETY } from "./dissipation.ts";
 import type { Evaluation } from "./evaluator.ts";
 
@@ -25,16 +26,20 @@ export function transposeAsDense({ rows, columns, data }: RowMajorMatrix): Dense
 /** The work of size n, which is done only on demand. */
 export class FullOrder {
   private readonly parts: FullParts;
+  private readonly model: ReducedModel;
   private readonly workspace = new Workspace();
   private readonly basis: Block;
 
-  constructor(parts: FullParts) {
+  constructor(parts: FullParts, model: ReducedModel) {
+    this.model = model;
     this.parts = parts;
     this.basis = this.workspace.load(parts.basis);
   }
 
   gain({ theta, gainFactor }: Evaluation): RowMajorMatrix {
-    return transposeAsRowMajor(multiplyTransposed(this.parts.A, theta, this.expand(gainFactor)));
+    const transposed = multiplyTransposed(this.parts[gainSide(this.model)], theta, this.expand(gainFactor));
+    // A filter's gain is the transpose of its dual regulator's.
+    return transposeAsRowMajor(this.model.kind === "filter" ? transposeDense(transposed) : transposed);
   }
 
   factor({ Z }: Evaluation): RowMajorMatrix {

@@ -18,6 +18,7 @@ export interface QueryOptions {
 
 export interface Model {
   readonly equation: ModelData["equation"];
+  readonly kind: ModelData["kind"];
   readonly parameters: readonly Parameter[];
   readonly states: number;
   readonly inputs: number;
@@ -37,6 +38,7 @@ export function checkSize(size: number, fullSize: number): void {
 
 export class LoadedModel implements Model {
   readonly equation: ModelData["equation"];
+  readonly kind: ModelData["kind"];
   readonly parameters: readonly Parameter[];
   readonly states: number;
   readonly inputs: number;
@@ -49,10 +51,12 @@ export class LoadedModel implements Model {
 
   constructor(data: ModelData) {
     this.equation = data.equation;
+    this.kind = data.kind;
     this.parameters = data.parameters;
     this.states = data.states;
-    this.inputs = data.inputs;
-    this.outputs = data.outputs;
+    // A filter's data are those of its dual regulator.
+    this.inputs = data.kind === "filter" ? data.outputs : data.inputs;
+    this.outputs = data.kind === "filter" ? data.inputs : data.outputs;
     this.size = data.size;
     this.build = data.build;
     this.#data = data;
@@ -73,7 +77,7 @@ export class LoadedModel implements Model {
   fullOrder(): FullOrder {
     const { full } = this.#data;
     if (!full) throw new RbdareError("invalid-model", "this model was saved without its basis, which this call needs");
-    this.#fullOrder ??= new FullOrder(full);
+    this.#fullOrder ??= new FullOrder(full, this.#data);
     return this.#fullOrder;
   }
 }

@@ -12,7 +12,7 @@ await build({
   entryPoints: ["explorer/page.ts", "explorer/map-worker.ts", "explorer/page.css", "explorer/body.html"],
   outdir: "dist/explorer",
   loader: { ".html": "copy" },
-  banner: { js: ["uplot", "msgpackr"].map(licence).join("\n") },
+  banner: { js: licence("uplot") },
   bundle: true,
   minify: true,
   target: "es2022",

@@ -28,6 +28,16 @@ test("an impulse in the input decays at the optimal rate", async () => {
   expect(outputs[0].slice(0, 4)).toEqual([0, 1, pole, pole ** 2].map((y) => expect.closeTo(y, 12)));
 });
 
+test("in continuous time, the responses are the exponentials of the optimal loop", async () => {
+  const description = { equation: "care", E: [[2]], A: [[-3]], B: [[1]], C: [[4]], Q: 1, R: 1, reference: [[5]] };
+  const model = await buildModel(await defineProblem(description), { workers: 0 });
+  // The gain is 2, so 2x′ = −5x + u + 5r.
+  const [step, impulse] = ["reference", "input"].map((kind) => createSimulator(model.data)([], 1, { kind, index: 0 }));
+  expect(step.outputs[0]).toEqual(step.times.map((t) => expect.closeTo(4 - 4 * Math.exp(-2.5 * t), 8)));
+  expect(impulse.inputs[0]).toEqual(impulse.times.map((t) => expect.closeTo(-Math.exp(-2.5 * t), 8)));
+  expect(step.outputs[0].at(-1)).toBeCloseTo(4, 1);
+});
+
 test("a slider's value lies in the range, close to its place", () => {
   const scales = fc.constantFrom("linear", "log");
   const property = fc.property(

@@ -1,7 +1,7 @@
 import { GCProfiler, getHeapStatistics } from "node:v8";
 import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
-import { buildModel, encodeModel, exampleProblem, solveProblem } from "../../offline/index.ts";
+import { buildModel, defineProblem, encodeModel, exampleProblem, solveProblem } from "../../offline/index.ts";
 import { createController, loadModel } from "../../online/index.ts";
 
 const problem = await exampleProblem("heat", { grid: 6 });
@@ -121,6 +121,12 @@ test("bad options and models are refused at once", () => {
   expect(() => createController(model, { size: 0 })).toThrow(/size is 0/);
   expect(() => createController({})).toThrow(/needs a model/);
   expect(() => createController(loadModel(encodeModel(model, { compact: true })))).toThrow(/without its basis/);
+});
+
+test("a filter is no controller", async () => {
+  const filter = await defineProblem({ kind: "filter", A: [[0.5]], G: [[1]], C: [[1]], Q: 1, R: 1 });
+  const built = await buildModel(filter, { workers: 0 });
+  expect(() => createController(built)).toThrow(/is a filter/);
 });
 
 test("mapping a state allocates nothing", () => {

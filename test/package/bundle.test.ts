@@ -22,9 +22,9 @@ test("rbdare/online takes at most 30 000 bytes gzipped, with its kernels", () =>
   expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(30_000);
 });
 
-test("it evaluates no text, and its one dependency is the MessagePack reader", () => {
+test("it evaluates no text, and has no dependency", () => {
   expect(code).not.toMatch(/\beval\b|\bFunction\s*\(|new Function|\bimport\s*\(|\brequire\s*\(|\bprocess\./);
-  expect(inputs.filter((path) => path.includes("node_modules"))).toEqual([expect.stringMatching(/msgpackr.*no-eval/)]);
+  expect(inputs.filter((path) => path.includes("node_modules"))).toEqual([]);
 });
 
 test("it runs where there is neither a Node API nor code generation", async () => {
@@ -32,7 +32,7 @@ test("it runs where there is neither a Node API nor code generation", async () =
   const values = { left: 0.1, right: 0.15, effort: 0.01 };
   const norm = runInNewContext(
     `${code}; rbdare.loadModel(Uint8Array.from(bytes)).query(values).norm`,
-    { atob, bytes: [...encodeModel(model)], values },
+    { atob, TextDecoder, bytes: [...encodeModel(model)], values },
     { contextCodeGeneration: { strings: false, wasm: false } },
   );
   expect(norm / model.query(values).norm).toBeCloseTo(1, 10);
