@@ -4,10 +4,10 @@ import { printJson } from "./output.ts";
 
 export const exampleCommand = defineCommand({
   command: "example <name> <directory>",
-  describe: "Write a ready problem: tracking, heat or chain",
+  describe: "Write a ready problem",
   builder: (yargs) =>
     yargs
-      .positional("name", { choices: ["tracking", "heat", "chain"] as const, demandOption: true })
+      .positional("name", { choices: ["tracking", "heat", "chain", "kalman", "moving-source"] as const, demandOption: true })
       .positional("directory", { type: "string", demandOption: true })
       .options({
         grid: { type: "number", requiresArg: true, describe: "grid points along a side, or masses of the chain" },

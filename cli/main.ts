@@ -7,12 +7,15 @@ import { buildCommand } from "./build.ts";
 import { careCommand } from "./care.ts";
 import { dareCommand } from "./dare.ts";
 import { exampleCommand } from "./example.ts";
+import { exploreCommand } from "./explore.ts";
 import { infoCommand } from "./info.ts";
 import { EXIT } from "./output.ts";
 import { queryCommand } from "./query.ts";
+import { simulateCommand } from "./simulate.ts";
 import { solveCommand } from "./solve.ts";
 import { sweepCommand } from "./sweep.ts";
 import { verifyCommand } from "./verify.ts";
+import { workerCommand } from "./worker.ts";
 
 // A reader that has seen enough, such as `head`, is no fault.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
@@ -30,6 +33,9 @@ try {
     .command(sweepCommand)
     .command(verifyCommand)
     .command(infoCommand)
+    .command(simulateCommand)
+    .command(exploreCommand)
+    .command(workerCommand)
     .command(dareCommand)
     .command(careCommand)
     .demandCommand(1, "a command is needed")

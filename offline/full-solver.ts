@@ -1,13 +1,14 @@
 import type { Dense } from "../src/dense/dense.ts";
 import { RbdareError } from "../src/errors.ts";
 import { compileCoefficients } from "../src/model/affine.ts";
+import { valueAt } from "../src/model/parameters.ts";
 import type { Problem, Term } from "../src/model/problem.ts";
 import type { SparseDare } from "../src/riccati/low-rank/krylov-space.ts";
 import { LowRankDareSolver, type LowRankOptions, type LowRankSolution } from "../src/riccati/low-rank/low-rank-dare.ts";
 import { PencilSolver } from "../src/riccati/low-rank/pencil-solver.ts";
 import { SparseSum } from "../src/sparse/affine-sum.ts";
 import { type Analysis, analyse } from "../src/sparse/analysis.ts";
-import { denseFromSparse, type Sparse } from "../src/sparse/sparse.ts";
+import { denseFromSparse, frobeniusNorm, type Sparse } from "../src/sparse/sparse.ts";
 
 export function assembleSparse(terms: readonly Term<Sparse>[], theta: readonly number[]): Sparse {
   return new SparseSum(terms.map(({ matrix }) => matrix)).assemble(terms.map(({ coefficient }) => theta[coefficient]));
@@ -30,17 +31,32 @@ export function describePoint({ parameters }: Pick<Problem, "parameters">, point
   return parameters.map(({ name }, index) => `${name}=${point[index]}`).join(" ");
 }
 
+/**
+ * In continuous time: a time at which the problem's modes are neither all fast nor all slow. Poles and shifts are placed
+ * relative to it, so it need only be right within some orders of magnitude.
+ */
+export function findTimeScale(problem: Problem): number | undefined {
+  if (problem.equation === "dare") return undefined;
+  const theta = compileCoefficients(problem)(problem.parameters.map((parameter) => valueAt(parameter, 0.5)));
+  const [mass, stiffness] = [problem.E, problem.A].map((terms) =>
+    terms.reduce((sum, { coefficient, matrix }) => sum + Math.abs(theta[coefficient]) * frobeniusNorm(matrix), 0),
+  );
+  return stiffness > 0 && mass > 0 ? (30 * mass) / stiffness : 1;
+}
+
 /** Full-order solutions of one problem, at any number of points. */
 export class FullSolver {
   readonly pencil: PencilSolver;
   private readonly problem: Problem;
   private readonly coefficients: (point: ArrayLike<number>) => number[];
+  private readonly timeScale?: number;
   private readonly sum: SparseSum;
   private readonly solver: LowRankDareSolver;
 
   constructor(problem: Problem, analysis?: Analysis) {
     this.problem = problem;
     this.coefficients = compileCoefficients(problem);
+    this.timeScale = findTimeScale(problem);
     this.sum = pencilSum(problem);
     this.pencil = new PencilSolver(this.sum.pattern, analysis);
     this.solver = new LowRankDareSolver(this.pencil, problem.states);
@@ -57,6 +73,7 @@ export class FullSolver {
       C: assembleSparse(C, theta),
       Q: assembleDense(Q, theta),
       R: assembleDense(R, theta),
+      timeScale: this.timeScale,
     };
   }
 

@@ -4,6 +4,7 @@ import { type DocumentPath, decodeDocument } from "../src/io/document.ts";
 import { type MatrixFile, openMatrixFile, splitReference } from "../src/io/matrix-file.ts";
 import { describePath, readProblem } from "../src/io/problem-file.ts";
 import type { ProblemDescription } from "../src/io/problem-schema.ts";
+import type { ProblemContext } from "../src/io/problem-terms.ts";
 import type { StoredMatrix } from "../src/io/stored-matrix.ts";
 import type { Problem } from "../src/model/problem.ts";
 import { readBytes } from "./files.ts";
@@ -11,11 +12,11 @@ import { readBytes } from "./files.ts";
 export type { ProblemDescription };
 
 /** Reads each file, and decodes each variable, once. */
-function matrixReader(directory: string): (reference: string) => Promise<StoredMatrix> {
+function fileReaders(directory: string): Omit<ProblemContext, "place"> {
   const files = new Map<string, MatrixFile>();
   const matrices = new Map<string, StoredMatrix>();
   const locate = (file: string): string => (isAbsolute(file) ? file : join(directory, file));
-  return async (reference) => {
+  const readMatrix = async (reference: string): Promise<StoredMatrix> => {
     const { file, variable } = splitReference(reference);
     // A problem written on Windows may separate folders by backslashes.
     const path = existsSync(locate(file)) ? locate(file) : locate(file.replaceAll("\\", "/"));
@@ -26,6 +27,7 @@ function matrixReader(directory: string): (reference: string) => Promise<StoredM
     matrices.set(key, matrix);
     return matrix;
   };
+  return { readMatrix, readFile: (name) => readBytes(locate(name)) };
 }
 
 /** Reads and checks a problem file in JSON or YAML, and the matrix files that it names. */
@@ -35,7 +37,7 @@ export async function loadProblem(path: string): Promise<Problem> {
     const line = document.lineOf(item);
     return `${path}${line ? `:${line}` : ""}${item.length ? `: ${describePath(item)}` : ""}`;
   };
-  return readProblem(document.value, { readMatrix: matrixReader(dirname(path)), place }, false);
+  return readProblem(document.value, { ...fileReaders(dirname(path)), place }, false);
 }
 
 /**
@@ -47,5 +49,5 @@ export async function defineProblem(
   options?: { directory?: string },
 ): Promise<Problem> {
   const place = (item: DocumentPath): string => describePath(item) || "the problem";
-  return readProblem(description, { readMatrix: matrixReader(options?.directory ?? "."), place }, true);
+  return readProblem(description, { ...fileReaders(options?.directory ?? "."), place }, true);
 }

@@ -123,6 +123,13 @@ export function simulate(
   values: ParameterValues = {},
   options: SimulationOptions = {},
 ): Simulation {
+  const found = `a ${problem.kind} with the equation "${problem.equation}"`;
+  requireOption(
+    problem.equation === "dare" && problem.kind === "regulator",
+    "the problem",
+    found,
+    'a regulator with "dare" to be simulated',
+  );
   refuseUnknownOptions(options, ["steps", "reference", "initialState", "size", "optimal"]);
   const [built, given] = [model, problem].map(({ states, inputs }) => `${states} states and ${inputs} inputs`);
   if (built !== given)

@@ -2,6 +2,7 @@
 // −δG ⪯ Eᵀ(X − X̂)E ⪯ δG for δ = ε / (1 − sε).
 import { spectralNorm } from "../src/dense/spectral-norm.ts";
 import type { Block } from "../src/kernels/block.ts";
+import { gainSide } from "../src/riccati/low-rank/projected-dare.ts";
 import { type Dissipation, SAFETY } from "./dissipation.ts";
 import type { ReducedSolution, ReducedSystem } from "./reduced-system.ts";
 import { rowNorms } from "./resident-terms.ts";
@@ -45,18 +46,16 @@ export function certifiedBounds(
   const error = share * storageNorm(dissipation, solution.norm);
   if (!(error < Infinity)) return null;
 
-  // K − K̂ = (R + BᵀXB)⁻¹Bᵀ(X − X̂)(A − BK̂), and Cauchy–Schwarz in the inner product of E⁻ᵀGE⁻¹.
-  const inflation = 1 + 2 * residual.errorOfReach;
-  const weightOfH = inflation * squaredNorm(solution.root.L);
-  const throughB = Math.min(
-    price * weightOfH,
-    inputNorm ** 2 / leastStorage + price * (solution.H.copy().add(system.R, -1).norm() + (inflation - 1) * weightOfH),
-  );
-  // R + BᵀXB is at least R, and at least R + BᵀX̂B less the error. `findDissipation` holds R's rounding below 0.1.
-  const leastOfH = Math.max(
-    0.9 / squaredNorm(system.inputRoot.inverse),
-    1 / (inflation * squaredNorm(solution.root.inverse)) - share * throughB,
-  );
+  // K − K̂ is (R + BᵀXB)⁻¹Bᵀ(X − X̂)(A − BK̂), or R⁻¹Bᵀ(X − X̂)E. Cauchy–Schwarz in E⁻ᵀGE⁻¹ parts the two sides.
+  let throughB = inputNorm ** 2 / leastStorage + price * residual.inputValue;
+  // `findDissipation` holds the rounding of R's factor below a tenth.
+  let leastOfH = 0.9 / squaredNorm(system.inputRoot.inverse);
+  if (system.resident.model.equation === "dare") {
+    // A step from x = 0 stores at most price · uᵀRu, and R + BᵀXB is at least R + BᵀX̂B less the error.
+    const inflation = 1 + 2 * residual.errorOfReach;
+    throughB = Math.min(throughB, price * inflation * squaredNorm(solution.root.L));
+    leastOfH = Math.max(leastOfH, 1 / (inflation * squaredNorm(solution.root.inverse)) - share * throughB);
+  }
   const gain = (SAFETY * share * Math.sqrt(throughB * (greatestStorage + price * residual.valueNorm))) / leastOfH;
   return { error, gain: gain + residual.errorOfGain, cost: { share: 2 * share, price, Z: solution.Z } };
 }
@@ -89,9 +88,12 @@ export function nestedBounds(
 
   const factor = solution.gainFactor.copy();
   factor.rowRange(0, small.Z.rows).add(small.gainFactor, -1);
-  const gainChange = system.images.A.times(factor);
+  const side = gainSide(system.resident.model);
+  const gainChange = system.images[side].times(factor);
   const errorOfChange =
-    system.resident.images.A.error(system.theta, rowNorms(factor)) + residual.errorOfGain + smallResidual.errorOfGain;
+    system.resident.images[side].error(system.theta, rowNorms(factor)) +
+    residual.errorOfGain +
+    smallResidual.errorOfGain;
   const gain = Math.sqrt(squaredNorm(gainChange)) + errorOfChange + bounds.gain;
 
   const { J, decay, price } = dissipation;

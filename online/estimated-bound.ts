@@ -52,7 +52,7 @@ export class Estimator {
     const feedback = images.A.columnRange(0, Z.rows).times(gainFactor).times(input.T);
     const constants = {
       gamma: safety * spectralNorm(H, 1e-3),
-      epsilon: spectralNorm(formResidual(F, reach), 0.02) + allowance,
+      epsilon: spectralNorm(formResidual(F, reach, "dare"), 0.02) + allowance,
       loopNorm: this.data.A.reduce(
         (sum, { coefficient }, index) => sum + Math.abs(theta[coefficient]) * norms[index],
         matrixNorm(feedback),

@@ -1,5 +1,6 @@
 import type { Dense } from "../src/dense/dense.ts";
 import { RbdareError } from "../src/errors.ts";
+import type { Block } from "../src/kernels/block.ts";
 import { Workspace } from "../src/kernels/workspace.ts";
 import { compileCoefficients } from "../src/model/affine.ts";
 import { findCell } from "../src/model/certificate.ts";
@@ -9,6 +10,7 @@ import { type Bounds, certifiedBounds, nestedBounds, type Reference, storageNorm
 import { type Dissipation, findDissipation } from "./dissipation.ts";
 import { type Estimate, Estimator, throughReference } from "./estimated-bound.ts";
 import { makeResident, type ReducedSolution, ReducedSystem, type ResidentModel } from "./reduced-system.ts";
+import { WarmStart } from "./warm-start.ts";
 import { weightedResidual } from "./weighted-residual.ts";
 
 export type Status = "certified" | "estimated" | "unavailable";
@@ -17,7 +19,7 @@ export type Status = "certified" | "estimated" | "unavailable";
 export interface Evaluation {
   readonly theta: readonly number[];
   readonly Z: Dense;
-  /** K̂ᵀ = AᵀW · gainFactor */
+  /** K̂ᵀ = AᵀW · gainFactor, or in continuous time EᵀW · gainFactor. */
   readonly gainFactor: Dense;
   readonly norm: number;
   readonly residual: number;
@@ -47,6 +49,7 @@ export class Evaluator {
   readonly workspace: Workspace;
   private readonly resident: ResidentModel;
   private readonly estimator?: Estimator;
+  private warmStart?: WarmStart;
 
   constructor(model: ReducedModel, workspace: Workspace = new Workspace()) {
     this.coefficients = compileCoefficients(model);
@@ -68,12 +71,32 @@ export class Evaluator {
   at<Result>(point: ArrayLike<number>, work: (evaluator: PointEvaluator) => Result): Result {
     return this.workspace.scope(() => work(new PointEvaluator(this.assemble(point), point, this.estimator)));
   }
+
+  /**
+   * Evaluates the whole basis at the next point of a path. An answer that starts from the last ones stands only if it
+   * is certified to within `tolerance`. Otherwise the answer is that of a cold solve.
+   */
+  follow(point: ArrayLike<number>, tolerance: number): Evaluation {
+    const { size, parameters, accuracy } = this.resident.model;
+    this.warmStart ??= new WarmStart(this.workspace, size, parameters);
+    const { warmStart } = this;
+    return this.at(point, (here) => {
+      if (!here.dissipation) return here.evaluate();
+      const guess = warmStart.solve(here.system.weighted(size), point, accuracy);
+      const quick = guess && unlessUnsolvable(() => here.evaluate(size, false, guess));
+      const stands = guess && quick && (quick.errorBound ?? Infinity) <= tolerance * quick.norm;
+      if (guess && !stands) warmStart.reject();
+      const X = stands ? guess : here.system.solveEquation(size);
+      warmStart.record(X);
+      return stands ? quick : here.evaluate(size, false, X);
+    });
+  }
 }
 
 /** Solutions at one point, on any number of basis columns. */
 export class PointEvaluator {
-  private readonly system: ReducedSystem;
-  private readonly dissipation: Dissipation | null;
+  readonly system: ReducedSystem;
+  readonly dissipation: Dissipation | null;
   private readonly estimator?: Estimator;
   private reference?: Reference | null;
 
@@ -89,13 +112,13 @@ export class PointEvaluator {
    * With `nested`, a `size` below the model's is also bounded through the solution on the whole basis.
    * @throws RbdareError if the reduced equation has no stabilizing solution.
    */
-  evaluate(size: number = this.system.resident.model.size, nested: boolean = false): Evaluation {
+  evaluate(size: number = this.system.resident.model.size, nested: boolean = false, X?: Block): Evaluation {
     const { system, dissipation } = this;
     const { model } = system.resident;
     const useReference = dissipation && nested && size < model.size;
     if (useReference && this.reference === undefined) this.reference = solveReference(system, dissipation);
     return system.E.workspace.scope(() => {
-      const solution = system.solve(size);
+      const solution = system.solve(size, X);
       if (!dissipation) return this.fallBack(solution, nested && size < model.size);
       const weighted = weightedResidual(system, solution, dissipation);
       let bounds = certifiedBounds(system, solution, dissipation, weighted);
@@ -113,8 +136,8 @@ export class PointEvaluator {
 
   private fallBack(solution: ReducedSolution, nested: boolean): Evaluation {
     const { system, estimator } = this;
-    const { size, uncertified } = system.resident.model;
-    const residual = formResidual(residualFactor(system.images, solution.Z), solution.reach).norm();
+    const { size, uncertified, equation } = system.resident.model;
+    const residual = formResidual(residualFactor(system.images, solution.Z), solution.reach, equation).norm();
     const reference = (nested && estimator && unlessUnsolvable(() => system.solve(size))) || solution;
     const estimate = estimator?.estimate(system, reference);
     let bounds = estimate?.bounds ?? null;

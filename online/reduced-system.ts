@@ -12,6 +12,7 @@ import {
   outputWeightRoot,
   solveProjected,
 } from "../src/riccati/low-rank/projected-dare.ts";
+import type { WeightedSystem } from "../src/riccati/shifted-doubling.ts";
 import { ResidentTerms } from "./resident-terms.ts";
 
 /** A model's small matrices, at the bottom of a workspace. */
@@ -60,6 +61,8 @@ export class ReducedSystem {
   readonly E: Block;
   readonly A: Block;
   readonly B: Block;
+  /** Q^½CW */
+  readonly C: Block;
   readonly Q: Block;
   readonly R: Block;
   readonly outputRoot: Block;
@@ -78,6 +81,7 @@ export class ReducedSystem {
     this.Q = terms.Q.assemble(theta);
     this.R = terms.R.assemble(theta);
     this.outputRoot = outputWeightRoot(this.Q);
+    this.C = this.outputRoot.T.times(terms.C.assemble(theta));
     this.inputRoot = inverseRoot(this.R, "R");
     this.outputImage = images.C.assemble(theta);
     this.images = {
@@ -87,18 +91,32 @@ export class ReducedSystem {
     };
   }
 
-  /** Solves on the leading `size` columns of the basis. @throws RbdareError if there is no stabilizing solution. */
-  solve(size: number): ReducedSolution {
-    const { model, terms } = this.resident;
-    const B = this.B.rowRange(0, size);
-    const weighted = {
+  /** The equation on the leading `size` columns of the basis. */
+  weighted(size: number): WeightedSystem {
+    return {
       E: this.E.part(0, 0, size, size),
       A: this.A.part(0, 0, size, size),
-      B: B.times(this.inputRoot.inverse.T),
-      C: this.outputRoot.T.times(terms.C.assemble(this.theta).columnRange(0, size)),
+      B: this.B.rowRange(0, size).times(this.inputRoot.inverse.T),
+      C: this.C.columnRange(0, size),
+      timeScale: this.resident.model.timeScale,
     };
-    const Z = lowRankFactor(solveProjected(weighted, [model.shift]));
-    const { H, root, reach, gainFactor } = computeFeedback(Z, B, this.R, model.equation);
+  }
+
+  /** @throws RbdareError if there is no stabilizing solution. */
+  solveEquation(size: number): Block {
+    const { shifts, accuracy } = this.resident.model;
+    return solveProjected(this.weighted(size), shifts, accuracy);
+  }
+
+  /** The solution on the leading `size` columns, which is X if that is known already. */
+  solve(size: number, X: Block = this.solveEquation(size)): ReducedSolution {
+    const Z = lowRankFactor(X);
+    const { H, root, reach, gainFactor } = computeFeedback(
+      Z,
+      this.B.rowRange(0, size),
+      this.R,
+      this.resident.model.equation,
+    );
     return { Z, norm: spectralNorm(Z.T.timesTranspose(), 1e-14), H, root, reach, gainFactor };
   }
 }

@@ -13,10 +13,10 @@ export interface WeightedResidual {
   readonly epsilon: number;
   /** The part of ε that allows for rounding. No larger basis removes it. */
   readonly allowance: number;
-  /** At least ‖EᵀX̂E‖₂. */
+  /** At least ‖EᵀX̂E‖₂ and ‖BᵀX̂B‖₂. */
   readonly valueNorm: number;
-  /** Bounds on the rounding errors of AᵀWZ, of the gain K̂, and of R + BᵀX̂B relative to itself. */
-  readonly errorOfImage: number;
+  readonly inputValue: number;
+  /** Bounds on the rounding errors of the gain K̂, and of the `H` of the feedback relative to itself. */
   readonly errorOfGain: number;
   readonly errorOfReach: number;
 }
@@ -36,11 +36,24 @@ export function weigh(F: Block, error: number, { resident }: ReducedSystem, { J,
   return resident.model.residual.weightBound * error + rounding * before + (errorOfJ + rounding * J.norm()) * z.norm();
 }
 
-/** ‖weights⁻¹ [I J] ρ [I J]ᵀ weights⁻¹‖_F, which undoes `weigh` on both sides. */
+/** ‖weights⁻¹ [I J] ρ [I J]ᵀ weights⁻¹‖_F, which undoes `weigh` on both sides. Overwrites ρ. */
 function euclideanNorm(rho: Block, J: Block, inverseWeights: Block): number {
-  const undo = (M: Block): Block =>
-    M.rowRange(0, J.rows).copy().addProduct(J, M.rowRange(J.rows, J.columns)).scaleRows(inverseWeights);
-  return undo(undo(rho).T).norm();
+  const { rows, columns } = J;
+  const side = rho.part(0, rows, rows, columns).addProduct(J, rho.part(rows, rows, columns, columns), 0.5);
+  const M = rho.part(0, 0, rows, rows).addProduct(J, side.T, 1, "lower").addProduct(side, J.T, 1, "lower");
+  const { data } = rho.workspace;
+  const { offset } = inverseWeights;
+  let squares = 0;
+  for (let j = 0; j < rows; j++) {
+    const start = M.index(0, j);
+    let column = 0.5 * (data[start + j] * data[offset + j]) ** 2;
+    for (let i = j + 1; i < rows; i++) {
+      const entry = data[start + i] * data[offset + i];
+      column += entry * entry;
+    }
+    squares += column * data[offset + j] * data[offset + j];
+  }
+  return Math.sqrt(2 * squares);
 }
 
 /** |Cᵀ(Q − root · rootᵀ)C| in the weighted norm: what is lost by working with a factor of Q. */
@@ -68,32 +81,41 @@ export function weightedResidual(
   const rank = Z.columns;
   const lengths = rowNorms(Z);
   const errorOfE = resident.images.E.error(theta, lengths);
-  const errorOfImage = resident.images.A.error(theta, lengths);
+  const errorOfA = resident.images.A.error(theta, lengths);
   const errorOfC = resident.images.C.error(theta, rowNorms(system.outputRoot));
-  const errorOfReach =
-    2 * resident.terms.B.error(theta, lengths) * root.inverse.norm() +
-    gamma(rank + 3 * reach.columns + 8) * root.conditioning;
+  const errorOfInput = resident.terms.B.error(theta, lengths);
+  const errorOfRoot = gamma(rank + 3 * reach.columns + 8) * root.conditioning;
+  const { equation } = resident.model;
+  const continuous = equation === "care";
 
   const F = residualFactor(system.images, Z, J.columns);
-  const valueNorm = SAFETY * (F.columnRange(0, rank).norm() + errorOfE) ** 2;
-  const imageNorm = F.columnRange(rank, rank).norm();
-  const errorOfF = weigh(F, Math.hypot(errorOfE, errorOfImage, errorOfC), system, dissipation);
+  const [imageE, imageA] = [F.columnRange(0, rank), F.columnRange(rank, rank)];
+  const [normOfE, normOfA] = [imageE.norm(), imageA.norm()];
+  // The continuous residual is bilinear in the two images. Scaling them against each other brings ‖D‖₂ below 2.
+  const balance = (continuous && Math.max(Math.sqrt(normOfA / normOfE), reach.norm())) || 1;
+  if (continuous) {
+    imageE.scale(balance);
+    imageA.scale(1 / balance);
+  }
+  const errorOfReach = (2 * errorOfInput * root.inverse.norm()) / balance + errorOfRoot;
+  const errorOfF = weigh(F, Math.hypot(balance * errorOfE, errorOfA / balance, errorOfC), system, dissipation);
   const length = F.norm();
-  const rho = formResidual(F, reach);
-  const residual = euclideanNorm(rho, J, resident.inverseWeights);
+  const scaledReach = reach.copy(1 / balance);
+  const rho = formResidual(F, scaledReach, equation);
 
-  // ρ = FDFᵀ with ‖D‖₂ ≤ 1. The terms in `errorOfReach` are of first order only; doubling covers the higher ones.
-  const spread = gamma(F.columns + reach.columns + 2 * rank * reach.norm() + 4) + 2 * errorOfReach;
-  const rounding =
-    errorOfF * (2 * length + errorOfF) + spread * (length + errorOfF) ** 2 + 3 * outputWeightError(system);
-  const allowance = errorOfReach < 0.05 ? (SAFETY * rounding) / decay : Infinity;
+  // ρ = FDFᵀ. The terms in `errorOfReach` are of first order only; doubling covers the higher ones.
+  const spread = gamma(F.columns + reach.columns + 2 * rank * scaledReach.norm() + 8) + 2 * errorOfReach;
+  const rounding = (continuous ? 2 : 1) * (errorOfF * (2 * length + errorOfF) + spread * (length + errorOfF) ** 2);
+  const allowance = errorOfReach < 0.05 ? (SAFETY * (rounding + 3 * outputWeightError(system))) / decay : Infinity;
+  const epsilon = (SAFETY * spectralNorm(rho, 0.02)) / decay + allowance;
+  const [errorOfImage, imageNorm] = continuous ? [errorOfE, normOfE] : [errorOfA, normOfA];
   return {
-    residual,
-    epsilon: (SAFETY * spectralNorm(rho, 0.02)) / decay + allowance,
+    residual: euclideanNorm(rho, J, resident.inverseWeights),
+    epsilon,
     allowance,
-    valueNorm,
-    errorOfImage,
-    errorOfGain: 2 * (errorOfImage + 2 * errorOfReach * imageNorm) * root.inverse.norm(),
+    valueNorm: SAFETY * (normOfE + errorOfE) ** 2,
+    inputValue: SAFETY * (reach.times(root.L.T).norm() * (1 + errorOfReach) + errorOfInput) ** 2,
+    errorOfGain: 2 * balance * (errorOfImage + 2 * errorOfReach * imageNorm) * root.inverse.norm(),
     errorOfReach,
   };
 }

@@ -35,7 +35,7 @@ export class CellGeometry {
     for (const axis of this.axes.length > MAX_BOX_AXES ? this.axes : []) {
       const damping = new Float64Array(problem.states);
       for (const [terms, sign] of [
-        [E, 1],
+        [E, Number(problem.equation === "dare")],
         [A, -1],
       ] as const) {
         const term = terms.find(({ coefficient }) => coefficient === axis);

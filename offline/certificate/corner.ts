@@ -4,7 +4,7 @@ import type { Block } from "../../src/kernels/block.ts";
 import { Workspace } from "../../src/kernels/workspace.ts";
 import { CORNER } from "../../src/model/certificate.ts";
 import type { Problem, Term } from "../../src/model/problem.ts";
-import { forEachEntry, type Sparse } from "../../src/sparse/sparse.ts";
+import { forEachEntry, frobeniusNorm, type Sparse } from "../../src/sparse/sparse.ts";
 import { assembleSparse } from "../full-solver.ts";
 import { type Coefficients, Inequality, type Watch, watchedOutputs } from "./inequality.ts";
 import { columnSumNorm, diagonalOf, type Storage, storageTerms } from "./storage.ts";
@@ -43,7 +43,7 @@ export class CornerSolver {
   private readonly storage: Storage;
   private readonly complement: SymmetricSum;
   private readonly ownStorage: SymmetricSum | null;
-  private last?: { key: string; inequality: Inequality; weightDiagonal: Float64Array; outputs: Dense };
+  private last?: { key: string; inequality: Inequality; outputs: Dense };
 
   constructor(problem: Problem, order: Int32Array) {
     const sum = (terms: readonly Term<Sparse>[]): SymmetricSum =>
@@ -76,7 +76,7 @@ export class CornerSolver {
     column[CORNER.decay] = proven.decay;
     column[CORNER.leastStorage] = leastStorage;
     column[CORNER.greatestStorage] = bound(storage.P, columnSumNorm);
-    column[CORNER.inputNorm] = bound(problem.B, ({ values }) => Math.sqrt(values.reduce((sum, x) => sum + x * x, 0)));
+    column[CORNER.inputNorm] = bound(problem.B, frobeniusNorm);
     return [...column, ...proven.Y.data];
   }
 
@@ -86,14 +86,15 @@ export class CornerSolver {
     this.last = undefined;
     const S = weightMatrix(this.problem, weight);
     const inequality = new Inequality(this.problem, this.order, S, watch);
-    this.last = { key, inequality, weightDiagonal: diagonalOf(S), outputs: watchedOutputs(this.problem, watch) };
+    this.last = { key, inequality, outputs: watchedOutputs(this.problem, watch) };
     return this.last;
   }
 
   /** A larger c needs a larger Y. This walks along log c to the pair that gives the least bound. */
   private search(task: CornerTask, leastStorage: number): { decay: number; Y: Dense } | null {
-    const { inequality, weightDiagonal, outputs } = this.prepare(task);
-    const diagonal = diagonalOf(assembleSparse(this.storage.P, task.theta));
+    const { inequality, outputs } = this.prepare(task);
+    const stepRate = this.problem.equation === "care" ? task.weight.rate : 1;
+    const diagonal = diagonalOf(assembleSparse(this.storage.P, task.theta)).map((entry) => stepRate * entry);
     const scales = supplyScales(assembleSparse(this.problem.B, task.theta), outputs, task.watch.inputRoot, diagonal);
     const hugeInverse = zeroDense(scales.length, scales.length);
     for (const [k, scale] of scales.entries()) hugeInverse.data[k * (scales.length + 1)] = 1 / (HUGE * scale);
@@ -110,7 +111,8 @@ export class CornerSolver {
     };
 
     let best: Trial | null = null;
-    const ceiling = diagonal.reduce((least, entry, i) => Math.min(least, entry / weightDiagonal[i]), Infinity);
+    // A loss can be drawn on about twice, and a store at about the rate at which it decays.
+    const ceiling = task.weight.kind === "dissipation" || task.weight.kind === "mixed" ? 2 : 8 * task.weight.rate;
     for (let step = 0, decay = task.guess ?? ceiling; !best && step < 12; decay /= step++ < 2 ? 4 : 16)
       best = attempt(decay);
     if (!best) return null;

@@ -48,6 +48,8 @@ function longestColumn({ columnStart }: Sparse): number {
  * equals xᵀPx − x⁺ᵀPx⁺ − c xᵀSx + vᵀYv on every step of the system. Its last term would be dense, so the matrix gets a
  * border that ends in −Y⁻¹: the form is positive definite exactly if the bordered matrix has no negative eigenvalues
  * but those of the border. The unknowns are the pairs (x⁺ᵢ, xᵢ), then the border, then u.
+ *
+ * In continuous time x⁺ is x, and the terms in P and E are left out: the form is −(xᵀPx)' − c xᵀSx + vᵀYv.
  */
 export class Inequality {
   /** The length of v. */
@@ -64,13 +66,14 @@ export class Inequality {
     const { states, inputs } = problem;
     const watched = watch.outputMix.columns;
     const border = watched + inputs;
-    const start = 2 * states;
+    const discrete = problem.equation === "dare";
+    const start = discrete ? 2 * states : states;
     const size = start + border + inputs;
-    const next = (i: number): number => 2 * i;
-    const now = (i: number): number => 2 * i + 1;
+    const next = (i: number): number => (discrete ? 2 * i : i);
+    const now = (i: number): number => (discrete ? 2 * i + 1 : i);
     const input = (i: number): number => start + border + i;
     type Place = (index: number) => number;
-    /** factor · M in the given block, and its mirror image if that lies off the diagonal. */
+    /** factor · M in the given block, and its mirror image unless `row` and `column` are the same function. */
     const embed = (M: Sparse, factor: number, row: Place, column: Place): Sparse => {
       const builder = new SparseBuilder(size, size);
       forEachEntry(M, (i, j, value) => {
@@ -97,15 +100,14 @@ export class Inequality {
       : [];
     const inBorder = (i: number): number => start + i;
     const terms = [
-      ...embedTerms(complement, 1, next, next),
-      ...embedTerms(P, 1, now, now),
+      ...(discrete ? [...embedTerms(complement, 1, next, next), ...embedTerms(P, 1, now, now)] : []),
       ...couplings(multiplySparse),
       { coefficient: 0, matrix: embed(sparseFromDense(watchedOutputs(problem, watch)), 1, now, inBorder) },
       { coefficient: 0, matrix: embed(sparseFromDense(watch.inputRoot), 1, input, (i) => start + watched + i) },
     ];
     const full = sparseFromDense({ rows: border, columns: border, data: new Float64Array(border ** 2).fill(1) });
     const extended = new Int32Array(size).map((_, k) => k);
-    extended.set(interleaveOrder(order));
+    extended.set(discrete ? interleaveOrder(order) : order);
     const matrices = [
       ...[...terms, ...productErrors].map(({ matrix }) => matrix),
       embed(S, -1, now, now),

@@ -1,6 +1,6 @@
 import type { Problem, Term } from "../../src/model/problem.ts";
-import { symmetricPart } from "../../src/model/terms.ts";
-import { forEachEntry, type Sparse } from "../../src/sparse/sparse.ts";
+import { addSparse, symmetricPart } from "../../src/model/terms.ts";
+import { forEachEntry, type Sparse, transposeSparse } from "../../src/sparse/sparse.ts";
 
 /** The largest sum of magnitudes in a column, which bounds the spectral norm of a symmetric matrix. */
 export function columnSumNorm(M: Sparse): number {
@@ -44,4 +44,11 @@ export function storageTerms({ E, P, states }: Problem): Storage {
   if (P) return { P, complement: [...scaled(E, 2), ...scaled(P, -1)] };
   const symmetric = scaled(E, 1);
   return { P: symmetric, complement: symmetric };
+}
+
+/** In continuous time, the derivative of xᵀPx follows from Ex' only where P = ΛE is symmetric. */
+export function hasStorage(problem: Problem): boolean {
+  if (problem.equation === "dare") return true;
+  if (problem.P) return storageTerms(problem).multiplier !== undefined;
+  return problem.E.every(({ matrix }) => addSparse(1, matrix, -1, transposeSparse(matrix)).values.length === 0);
 }

@@ -1,5 +1,6 @@
 import type { Problem } from "../../src/model/problem.ts";
 import { addSparse, symmetricPart } from "../../src/model/terms.ts";
+import { multiplySparse } from "../../src/sparse/product.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
 import { assembleSparse } from "../full-solver.ts";
 import { storageTerms } from "./storage.ts";
@@ -7,39 +8,48 @@ import { SymmetricSum } from "./symmetric-sum.ts";
 
 /** A recipe for the weight S. Its matrices are taken at the coefficients `theta`, those of the centre of the box. */
 export interface Weight {
-  readonly kind: "dissipation" | "storage" | "mean";
-  /** For "dissipation", the multiple of P that is added. */
+  readonly kind: "dissipation" | "mixed" | "storage" | "mean";
+  /** A typical rate of decay of the closed loop. For "mixed", `share` of it is the multiple of P that is added. */
   readonly rate: number;
+  readonly share: number;
   readonly theta: readonly number[];
 }
 
-const RATES = [0, 1e-7, 1e-5, 1e-3];
+/** Shares of the typical rate. */
+const LITTLE = [0, 1e-5, 1e-3, 0.03];
 
 /**
- * sym(E − A) is what a diffusive system loses in a step, and P what it holds. Crank–Nicolson hardly damps its fastest
- * modes, so its losses are more like the mass matrix sym(E + A).
+ * sym(E − A), or in continuous time −sym(A), is what a diffusive system loses, and P what it holds. Their sum is tried
+ * at the `typicalRate` of decay of the closed loop. Crank–Nicolson hardly damps its fastest modes, so its losses are more
+ * like the mass matrix sym(E + A).
  */
-export function candidateWeights(theta: readonly number[]): Weight[] {
-  const kinds = [
-    ["dissipation", 0],
-    ["dissipation", 0.03],
-    ["storage", 0],
-    ["mean", 0],
-  ] as const;
-  return kinds.map(([kind, rate]) => ({ kind, rate, theta }));
+export function candidateWeights({ equation }: Problem, theta: readonly number[], typicalRate: number): Weight[] {
+  const kinds = ["dissipation", "mixed", "storage", "mean"] as const;
+  return kinds.slice(0, equation === "care" ? 3 : 4).map((kind) => ({ kind, rate: typicalRate, share: 1, theta }));
 }
 
-export function describeWeight({ kind, rate }: Weight): string {
-  if (kind === "dissipation") return rate ? `sym(E - A) + ${rate} P` : "sym(E - A)";
-  return { storage: "P", mean: "sym(E + A)" }[kind];
+export function describeWeight({ equation }: Problem, { kind, rate, share }: Weight): string {
+  const loss = equation === "care" ? "-sym(A)" : "sym(E - A)";
+  return {
+    dissipation: loss,
+    mixed: `${loss} + ${Number((share * rate).toPrecision(2))} P`,
+    storage: "P",
+    mean: "sym(E + A)",
+  }[kind];
 }
 
-export function weightMatrix(problem: Problem, { kind, rate, theta }: Weight): Sparse {
-  const P = assembleSparse(storageTerms(problem).P, theta);
+export function weightMatrix(problem: Problem, { kind, rate, share, theta }: Weight): Sparse {
+  const { P: storage, multiplier } = storageTerms(problem);
+  const P = assembleSparse(storage, theta);
   if (kind === "storage") return P;
-  const sign = kind === "mean" ? 1 : -1;
-  const sum = addSparse(1, assembleSparse(problem.E, theta), sign, assembleSparse(problem.A, theta));
-  return addSparse(1, symmetricPart(sum), rate, P);
+  const [E, A] = [problem.E, problem.A].map((terms) => assembleSparse(terms, theta));
+  const sum = addSparse(problem.equation === "care" ? 0 : 1, E, kind === "mean" ? 1 : -1, A);
+  return addSparse(
+    1,
+    symmetricPart(multiplier ? multiplySparse(multiplier, sum) : sum),
+    kind === "mixed" ? share * rate : 0,
+    P,
+  );
 }
 
 export interface DefiniteWeight {
@@ -48,10 +58,10 @@ export interface DefiniteWeight {
   readonly least: number;
 }
 
-/** Proves S ≻ 0. Where sym(E − A) alone is not definite, as with an integrator, a little of P is added. */
+/** Proves S ≻ 0. Where the loss alone is not definite, as with an integrator, a little of P is added. */
 export function makeDefinite(problem: Problem, order: Int32Array, candidate: Weight): DefiniteWeight | null {
-  for (const rate of candidate.kind === "dissipation" && candidate.rate === 0 ? RATES : [candidate.rate]) {
-    const weight = { ...candidate, rate };
+  for (const share of candidate.kind === "dissipation" ? LITTLE : [0]) {
+    const weight: Weight = share ? { ...candidate, kind: "mixed", share } : candidate;
     const least = new SymmetricSum([weightMatrix(problem, weight)], order).leastEigenvalue({ weights: [1] });
     if (least) return { weight, least };
   }

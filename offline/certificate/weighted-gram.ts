@@ -1,5 +1,6 @@
 import { columnNorms, type Dense, placeDense, resizeDense, transposeDense, zeroDense } from "../../src/dense/dense.ts";
 import type { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
+import type { Workspace } from "../../src/kernels/workspace.ts";
 import { gamma } from "../../src/rounding.ts";
 import { boundedTransposedProduct } from "../../src/sparse/product.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
@@ -28,6 +29,16 @@ export class WeightedGram {
   get error(): number {
     const products = gamma(this.S.rows) * Math.sqrt(this.matrix.rows * this.solutionSquares);
     return 2 * (Math.sqrt(this.defectSquares) / this.least + products);
+  }
+
+  /** FᵀS⁻¹F, with no bound on its error. */
+  of(F: Dense, workspace: Workspace): Dense {
+    return workspace.scope(() =>
+      workspace
+        .load(F)
+        .T.times(workspace.load(this.factored.solve(F)))
+        .save(),
+    );
   }
 
   /** Takes in the columns that U has gained. */

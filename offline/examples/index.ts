@@ -1,6 +1,10 @@
 import { join } from "node:path";
 import { RbdareError } from "../../src/errors.ts";
 import { quote, suggest } from "../../src/io/messages.ts";
+import type { ProblemDescription } from "../../src/io/problem-schema.ts";
+import { samplePoint } from "../../src/model/interpolation/affine-form.ts";
+import { namePoint, type Parameter, type ParameterValues } from "../../src/model/parameters.ts";
+import { seededRandom } from "../../src/random.ts";
 import type { Problem } from "../../src/model/problem.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
 import { makeDirectory, writeAtomically, writeMatrix } from "../files.ts";
@@ -8,18 +12,21 @@ import { defineProblem } from "../load-problem.ts";
 import { chain } from "./chain.ts";
 import { type Example, keepInMemory } from "./example.ts";
 import { heat } from "./heat.ts";
+import { kalman, movingSource } from "./heat-variants.ts";
 import { tracking } from "./tracking.ts";
 
-export const EXAMPLE_NAMES = ["tracking", "heat", "chain"] as const;
+export const EXAMPLE_NAMES = ["tracking", "heat", "chain", "kalman", "moving-source"] as const;
 
 export type ExampleName = (typeof EXAMPLE_NAMES)[number];
 
 export interface ExampleOptions {
-  /** Interior points along a side (default 40 for tracking, 30 for heat), or masses of the chain (default 50). */
+  /** Interior points along a side (default 40 for tracking, 30 for the plates), or masses of the chain (default 50). */
   readonly grid?: number;
 }
 
-const EXAMPLES: Readonly<Record<ExampleName, Example>> = { tracking, heat, chain };
+const EXAMPLES: Readonly<Record<ExampleName, Example>> = { tracking, heat, chain, kalman, "moving-source": movingSource };
+
+const SAMPLES = 80;
 
 function findExample(name: ExampleName): Example {
   if (EXAMPLE_NAMES.includes(name)) return EXAMPLES[name];
@@ -31,6 +38,23 @@ export async function exampleProblem(name: ExampleName, options?: ExampleOptions
   return defineProblem(example.describe(options?.grid ?? example.defaultGrid, keepInMemory));
 }
 
+/** A file cannot hold a function, so B is written as a table of samples. */
+async function writeSamples({ parameters, B }: ProblemDescription, directory: string): Promise<{ samples: string }> {
+  const { formatTable } = await import("../../src/io/table.ts");
+  const ranges = Object.entries(parameters ?? {}).map(([name, range]) => ({ name, ends: [range].flat() as number[] }));
+  const box = ranges.map(({ name, ends }): Parameter => ({ name, min: ends[0], max: ends[1] ?? ends[0], scale: "linear" }));
+  const random = seededRandom(1);
+  const rows: (string | number)[][] = [[...box.map(({ name }) => name), "file"]];
+  await makeDirectory(join(directory, "samples"));
+  for (let index = 1; index <= SAMPLES; index++) {
+    const point = samplePoint(box, random);
+    await writeMatrix(join(directory, `samples/B${index}.mtx`), (B as (values: ParameterValues) => Sparse)(namePoint(box, point)));
+    rows.push([...point, `B${index}.mtx`]);
+  }
+  await writeAtomically(join(directory, "samples/B.csv"), new TextEncoder().encode(formatTable(rows)));
+  return { samples: "samples/B.csv" };
+}
+
 /** Writes problem.yaml and its matrices into `directory`, which is created if need be. Returns the YAML file's path. */
 export async function writeExample(name: ExampleName, directory: string, options?: ExampleOptions): Promise<string> {
   const { comments, defaultGrid, describe } = findExample(name);
@@ -40,9 +64,12 @@ export async function writeExample(name: ExampleName, directory: string, options
     return `${stem}.mtx`;
   });
 
+  await makeDirectory(directory);
+  const B = typeof description.B === "function" ? await writeSamples(description, directory) : description.B;
+
   const { Document, isScalar, visit } = await import("yaml");
   const indent = (comment: string): string => comment.replace(/^/gm, " ");
-  const document = new Document(description);
+  const document = new Document(B ? { ...description, B } : description);
   document.commentBefore = indent(comments.title);
   visit(document, {
     Collection: (_, node, ancestors) => {
@@ -54,7 +81,6 @@ export async function writeExample(name: ExampleName, directory: string, options
     },
   });
 
-  await makeDirectory(directory);
   for (const [file, matrix] of files) await writeMatrix(join(directory, file), matrix);
   const path = join(directory, "problem.yaml");
   await writeAtomically(

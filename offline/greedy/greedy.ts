@@ -1,4 +1,5 @@
-import { denseColumns } from "../../src/dense/dense.ts";
+import { type Dense, denseColumns } from "../../src/dense/dense.ts";
+import { compileCoefficients, multiplyTransposed } from "../../src/model/affine.ts";
 import type { BuildReport, BuildStep, ModelData, ReducedModel } from "../../src/model/model-data.ts";
 import { namePoint } from "../../src/model/parameters.ts";
 import type { LowRankSolution } from "../../src/riccati/low-rank/low-rank-dare.ts";
@@ -10,7 +11,7 @@ import { trainEstimator } from "../estimator/train-estimator.ts";
 import { fingerprint } from "../fingerprint.ts";
 import type { TaskContext, TaskRunner } from "../tasks/tasks.ts";
 import { certifyWithPilot } from "./pilot.ts";
-import { countByEnergy, dominantModes, missingPart, type Remainder } from "./pod.ts";
+import { countByEnergy, dominantModes, gramOfFactor, missingPart, type Remainder } from "./pod.ts";
 import { Reduction } from "./reduction.ts";
 import { cornerShares, gridShares } from "./sampling.ts";
 import { SnapshotStore } from "./snapshot-store.ts";
@@ -20,6 +21,10 @@ import { spreadOut, type TrainingPoint, TrainingSet } from "./training-set.ts";
 const MODE_SHARE = 0.15;
 /** Projections that miss a few waves are often unstable. Without a certificate, this share of the states grows to all. */
 const NEARLY_FULL = 0.75;
+/** The online solver stops at this share of the tolerance, which is far below the error of the basis. */
+const SOLVER_SHARE = 1e-5;
+/** A point that has its snapshot already goes first, unless it is better than the worst by this factor. */
+const REUSE_FACTOR = 3;
 const MAX_STUCK_POINTS = 4;
 /** The test β ≤ 1 of an estimate may need a far smaller error than the tolerance does. It is pursued up to this size. */
 const MAX_SIZE_FOR_ESTIMATES = 200;
@@ -56,8 +61,11 @@ export class Greedy {
     const certification = await certifyWithPilot(this.context, this.runner, tolerance, (points) =>
       this.solve(points, false),
     );
-    let space = certification.uncertified ? await trainEstimator(problem, this.runner) : null;
-    const reduction = new Reduction(problem);
+    let space =
+      certification.uncertified && problem.equation === "dare" ? await trainEstimator(problem, this.runner) : null;
+    const isCertified = !certification.uncertified && settings.indicator === "bound";
+    const reduction = new Reduction(problem, Math.max(Number.EPSILON, isCertified ? SOLVER_SHARE * tolerance : 0));
+    reduction.poles.push(...certification.poles);
     reduction.extend(settings.initialBasis);
 
     const history: BuildStep[] = [];
@@ -90,7 +98,7 @@ export class Greedy {
       else if (finished) stop = ranked[0].value <= tolerance ? "tolerance" : "stalled";
       else if (model.size >= maxSize) stop = "size-limit";
       else {
-        const worst = spreadOut(ranked.filter(fails), settings.snapshotsPerRound);
+        const worst = this.choose(ranked.filter(fails));
         for (const { point, value } of await this.extend(reduction, worst, target, certification)) {
           stuck.add(`${point}`);
           if (value < 1) target = Math.max(target, value);
@@ -109,6 +117,26 @@ export class Greedy {
       build: { tolerance, indicator, stop, worst, points: ranked.length, history },
       ...reduction.finalParts(),
     };
+  }
+
+  private choose(failing: readonly TrainingPoint[]): TrainingPoint[] {
+    const { podEnergy, snapshotsPerRound } = this.settings;
+    const known = failing.filter(
+      ({ point, value }) => REUSE_FACTOR * value >= failing[0].value && this.snapshots.has(point),
+    );
+    return spreadOut(podEnergy === undefined && known.length > 0 ? known : failing, snapshotsPerRound);
+  }
+
+  /** The Gram matrix of EᵀZ in the norm of the certificate's residual, or without a certificate that of Z. */
+  private importance(
+    solution: LowRankSolution,
+    point: readonly number[],
+    { gram }: Certification,
+    { basis }: Reduction,
+  ): Dense {
+    const { problem } = this.context;
+    if (!gram) return gramOfFactor(solution);
+    return gram.of(multiplyTransposed(problem.E, compileCoefficients(problem)(point), solution.Z), basis.workspace);
   }
 
   private describe({ size, parameters }: ReducedModel, { value, point, kind }: TrainingPoint): BuildStep {
@@ -132,8 +160,9 @@ export class Greedy {
     reduction: Reduction,
     worst: readonly TrainingPoint[],
     target: number,
-    { certificate, uncertified }: Certification,
+    certification: Certification,
   ): Promise<TrainingPoint[]> {
+    const { certificate, uncertified } = certification;
     const { podEnergy, maxSize } = this.settings;
     const { basis } = reduction;
     if (!certificate && podEnergy === undefined && basis.rows <= maxSize && basis.size >= NEARLY_FULL * basis.rows) {
@@ -146,8 +175,10 @@ export class Greedy {
     );
     const parts = new Map<TrainingPoint, Remainder>();
     solutions.forEach((solution, index) => {
-      reduction.observe(solution.poles);
-      const part = missingPart(basis, solution, podEnergy === undefined);
+      reduction.poles.push(...solution.poles);
+      const gram =
+        podEnergy === undefined ? this.importance(solution, open[index].point, certification, reduction) : undefined;
+      const part = missingPart(basis, solution.Z, gram);
       if (part) parts.set(open[index], part);
     });
     if (parts.size === 0) return [...worst];

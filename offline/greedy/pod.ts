@@ -1,10 +1,9 @@
-import { type Dense, joinColumns } from "../../src/dense/dense.ts";
+import { semidefiniteFactor } from "../../src/dense/cholesky.ts";
+import { type Dense, joinColumns, zeroDense } from "../../src/dense/dense.ts";
 import type { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
 import { symmetricEigen } from "../../src/dense/symmetric-eigen.ts";
 import type { Block } from "../../src/kernels/block.ts";
 import type { LowRankSolution } from "../../src/riccati/low-rank/low-rank-dare.ts";
-
-export type Snapshot = Pick<LowRankSolution, "Z" | "eigenvalues">;
 
 /** A snapshot of which less than this share is left over is taken to lie in the basis. */
 const EXHAUSTED = 2e-15;
@@ -16,19 +15,23 @@ export interface Remainder {
   readonly norm: number;
 }
 
+/** ZᵀZ, for the orthogonal columns of a snapshot. */
+export function gramOfFactor({ eigenvalues }: Pick<LowRankSolution, "eigenvalues">): Dense {
+  const gram = zeroDense(eigenvalues.length, eigenvalues.length);
+  for (const [j, value] of eigenvalues.entries()) gram.data[j * (gram.rows + 1)] = value;
+  return gram;
+}
+
 /**
- * What the basis misses of X = ZZᵀ, or `null` if that is rounding noise. The paper takes (I − WWᵀ)Z. With `weighted`,
- * each column is also scaled by its length, which gives the left singular vectors of the error (I − WWᵀ)X itself.
+ * What the basis misses of X = ZZᵀ, or `null` if that is rounding noise. The paper takes (I − WWᵀ)Z. But the error is
+ * (I − WWᵀ)Z · Zᵀ, so the columns are first weighted by the root of `gram`, the Gram matrix of that second factor in
+ * the norm that is to become small.
  */
-export function missingPart(
-  basis: OrthonormalBasis,
-  { Z, eigenvalues }: Snapshot,
-  weighted: boolean,
-): Remainder | null {
+export function missingPart(basis: OrthonormalBasis, Z: Dense, gram?: Dense): Remainder | null {
   const { workspace } = basis;
   return workspace.scope(() => {
-    const block = workspace.load(Z);
-    if (weighted) for (const [j, value] of eigenvalues.entries()) block.columnRange(j, 1).scale(Math.sqrt(value));
+    let block = workspace.load(Z);
+    if (gram) block = block.times(semidefiniteFactor(workspace.load(gram).symmetrize()));
     const whole = block.norm();
     for (let pass = 0; pass < 2; pass++) block.addProduct(basis.matrix, basis.matrix.T.times(block), -1);
     const norm = block.norm();

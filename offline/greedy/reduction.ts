@@ -5,7 +5,7 @@ import type { Block } from "../../src/kernels/block.ts";
 import { Workspace } from "../../src/kernels/workspace.ts";
 import type { BoundedTerm, ModelData, ReducedModel, ResidualData } from "../../src/model/model-data.ts";
 import type { Problem, Term } from "../../src/model/problem.ts";
-import { type Complex, centralShift, ORIGIN } from "../../src/riccati/low-rank/poles.ts";
+import { type Complex, doublingShifts } from "../../src/riccati/low-rank/poles.ts";
 import { type Coordinates, distanceBounds, Projection } from "../../src/riccati/low-rank/projection.ts";
 import { gamma } from "../../src/rounding.ts";
 import { addProduct, addTransposedProduct } from "../../src/sparse/product.ts";
@@ -13,6 +13,7 @@ import { denseFromSparse, type Sparse } from "../../src/sparse/sparse.ts";
 import type { Certification } from "../certificate/certify.ts";
 import type { WeightedGram } from "../certificate/weighted-gram.ts";
 import type { GammaSpace } from "../estimator/gamma-space.ts";
+import { findTimeScale } from "../full-solver.ts";
 
 /** A problem projected onto a growing basis. */
 export class Reduction {
@@ -20,12 +21,16 @@ export class Reduction {
   private readonly problem: Problem;
   private readonly projection: Projection;
   private readonly workspace = new Workspace();
-  private readonly poles: Complex[] = [ORIGIN];
+  private readonly solver: Pick<ReducedModel, "accuracy" | "timeScale">;
+  /** Closed-loop poles that have been met, from which the shifts of the online solver are chosen. */
+  readonly poles: Complex[] = [];
 
-  constructor(problem: Problem) {
+  /** `accuracy` is what the online solver stops at. */
+  constructor(problem: Problem, accuracy: number = Number.EPSILON) {
     const matrices = (terms: readonly Term<Sparse>[]): Sparse[] => terms.map(({ matrix }) => matrix);
     const terms = { square: matrices([...problem.E, ...problem.A]), B: matrices(problem.B), C: matrices(problem.C) };
     this.problem = problem;
+    this.solver = { accuracy, timeScale: findTimeScale(problem) };
     this.basis = new OrthonormalBasis(problem.states);
     this.projection = new Projection(terms, this.basis, new OrthonormalBasis(problem.states), { trackErrors: true });
   }
@@ -35,14 +40,9 @@ export class Reduction {
     return this.projection.extend(columns).columns;
   }
 
-  /** Takes note of closed-loop poles, from which the shift of the online solver is chosen. */
-  observe(poles: readonly Complex[]): void {
-    this.poles.push(...poles);
-  }
-
   toModel({ certificate, gram, uncertified }: Certification, space?: GammaSpace | null): ReducedModel {
     const { problem, projection } = this;
-    const { equation, parameters, coefficients, states, inputs, outputs } = problem;
+    const { equation, kind, parameters, coefficients, states, inputs, outputs } = problem;
     const label = (terms: readonly Term<Sparse>[], matrices: readonly Dense[]): Term<Dense>[] =>
       terms.map(({ coefficient }, index) => ({ coefficient, matrix: matrices[index] }));
     const dense = (terms: readonly Term<Sparse>[]): Term<Dense>[] =>
@@ -51,14 +51,15 @@ export class Reduction {
         terms.map(({ matrix }) => denseFromSparse(matrix)),
       );
     return {
-      ...{ equation, parameters, coefficients, states, inputs, outputs, size: this.basis.size },
+      ...{ equation, kind, parameters, coefficients, states, inputs, outputs, size: this.basis.size },
       E: label(problem.E, projection.square),
       A: label(problem.A, projection.square.slice(problem.E.length)),
       B: bounded(problem.B, projection.B),
       C: label(problem.C, projection.C),
       Q: dense(problem.Q),
       R: dense(problem.R),
-      shift: centralShift(this.poles),
+      shifts: doublingShifts(this.poles),
+      ...this.solver,
       residual: this.workspace.scope(() => this.residualData(gram)),
       certificate,
       uncertified,
@@ -67,8 +68,8 @@ export class Reduction {
   }
 
   /** What a model file holds beside the data of a query. */
-  finalParts(): Pick<ModelData, "reference" | "observe" | "step" | "full"> {
-    const { E, A, P = null, layout = null, reference, observe, step } = this.problem;
+  finalParts(): Pick<ModelData, "reference" | "observe" | "step" | "interpolation" | "full"> {
+    const { E, A, P = null, layout = null, reference, observe, step, interpolation } = this.problem;
     const basis = this.basis.columnsFrom(0);
     const project = (terms: readonly Term<Sparse>[], product: (matrix: Sparse) => Dense): Term<Dense>[] =>
       terms.map(({ coefficient, matrix }) => ({ coefficient, matrix: product(matrix) }));
@@ -76,6 +77,7 @@ export class Reduction {
       ...(reference && { reference: project(reference, (F) => transposeDense(addTransposedProduct(F, basis))) }),
       ...(observe && { observe: project(observe, (C) => addProduct(C, basis)) }),
       ...(step && { step }),
+      ...(interpolation && { interpolation }),
       full: { basis, E, A, P, layout },
     };
   }

@@ -18,6 +18,10 @@ export class SnapshotStore {
     return this.seen.size;
   }
 
+  has(point: readonly number[]): boolean {
+    return [true, false].some((checked) => this.kept.has(`${point}/${checked}`));
+  }
+
   async get(points: readonly (readonly number[])[], options: LowRankOptions): Promise<LowRankSolution[]> {
     const keys = points.map((point) => `${point}/${options.checkStability}`);
     const solutions = await Promise.all(

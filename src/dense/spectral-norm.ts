@@ -1,37 +1,73 @@
 import type { Block } from "../kernels/block.ts";
-import { diagonalize, reduceColumn } from "./tridiagonal.ts";
+import { diagonalize } from "./tridiagonal.ts";
 
 function spectralRadius(diagonal: number[], beside: number[]): number {
   diagonalize(diagonal, beside.slice());
-  return Math.max(...diagonal.map(Math.abs));
+  let radius = 0;
+  for (const value of diagonal) radius = Math.max(radius, Math.abs(value));
+  return radius;
+}
+
+/** Makes `vector` orthogonal to the columns of V, and returns its length. */
+function orthogonalize(vector: Block, V: Block, scratch: Block): number {
+  const overlap = scratch.rowRange(0, V.columns);
+  let length = vector.norm();
+  for (let pass = 0, before = Infinity; pass < 3 && length < 0.5 * before; pass++) {
+    before = length;
+    length = vector.addProduct(V, overlap.clear().addProduct(V.T, vector), -1).norm();
+  }
+  return length;
 }
 
 /**
- * An upper bound on ‖A‖₂ for a symmetric A, which is overwritten. It exceeds the norm by the factor 1 + `slack` at
- * most, and is exact to rounding for a slack of 0. NaN if an entry is not finite.
+ * An upper bound on ‖A‖₂ for a symmetric A. It exceeds the norm by the factor 1 + `slack` at most, and is exact to
+ * rounding for a slack of 0. NaN if an entry is not finite.
  *
- * The reduction to tridiagonal form stops early. With f the Frobenius norm of the block that is left, that block lies
- * between −f·I and f·I, so the spectrum of A lies within those of the tridiagonal matrices that end in −f and f.
+ * Lanczos steps reduce A to a tridiagonal matrix and a rest, whose Frobenius norm f follows from that of A. The rest
+ * lies between −f·I and f·I, so the spectrum of A lies within those of the tridiagonal matrices that end in −f and f.
  */
 export function spectralNorm(A: Block, slack: number = 0): number {
-  const size = A.rows;
-  const diagonal: number[] = [];
-  const beside: number[] = [];
-  let previous = A.norm();
-  if (!(previous < Infinity)) return NaN;
-  for (let j = 0; j < size; j++) {
-    diagonal.push(A.get(j, j));
-    if (j === size - 1) break;
-    reduceColumn(A, j);
-    beside.push(A.get(j + 1, j));
-    if (j % 2 === 0) continue;
-    const lower = spectralRadius(diagonal.slice(), beside);
-    const settled = Math.abs(lower - previous) <= Math.sqrt(slack) * lower;
-    previous = lower;
-    if (!settled) continue;
-    const rest = A.part(j + 1, j + 1, size - j - 1, size - j - 1).norm();
-    const upper = Math.max(spectralRadius([...diagonal, rest], beside), spectralRadius([...diagonal, -rest], beside));
-    if (upper <= lower * (1 + slack)) return upper;
-  }
-  return size && spectralRadius(diagonal, beside);
+  const { workspace, rows: size } = A;
+  const scale = A.norm();
+  if (size < 2 || !(scale > 1e-290 && scale < Infinity)) return scale < Infinity ? scale : NaN;
+  return workspace.scope(() => {
+    const V = workspace.block(size, size);
+    const scratch = workspace.block(size, 1);
+    const diagonal: number[] = [];
+    const beside: number[] = [];
+    const scatter = (vector: Block, seed: number): Block => {
+      for (let i = 0; i < size; i++) vector.set(i, 0, (((i + 1) * (i + seed) * 0.6180339887498949) % 1) - 0.5);
+      return vector;
+    };
+    // One product turns the start towards the large eigenvalues.
+    let vector = V.columnRange(0, 1)
+      .clear()
+      .addProduct(A, scatter(scratch, 1), 1 / scale);
+    let length = vector.norm();
+    if (!(length > 1e-8)) length = scatter(vector, 1).norm();
+    let restSquared = 1 + 4 * size * Number.EPSILON;
+    for (let steps = 1, check = 3; ; steps++) {
+      const image = scratch.clear().addProduct(A, vector.scale(1 / length), 1 / scale);
+      diagonal.push(image.dot(vector));
+      if (steps === size) return scale * spectralRadius(diagonal, beside);
+      const known = V.columnRange(0, steps);
+      vector = V.columnRange(steps, 1).assign(image);
+      length = orthogonalize(vector, known, scratch);
+      beside.push(length);
+      restSquared -= diagonal[steps - 1] ** 2 + 2 * length ** 2;
+      if (steps >= check && slack > 0) {
+        check = Math.ceil(1.3 * steps);
+        const rest = Math.sqrt(Math.max(0, restSquared));
+        const limit = (1 + slack) * spectralRadius(diagonal.slice(), beside);
+        const upper =
+          rest > limit
+            ? rest
+            : Math.max(spectralRadius([...diagonal, rest], beside), spectralRadius([...diagonal, -rest], beside));
+        if (upper <= limit) return scale * upper;
+      }
+      // The space is invariant to rounding, so any new direction continues it.
+      for (let seed = 2; !(length > Number.EPSILON) && seed < 9; seed++)
+        length = orthogonalize(scatter(vector, steps + seed * size), known, scratch);
+    }
+  });
 }

@@ -3,11 +3,12 @@ import type { Parameter } from "../model/parameters.ts";
 import type { Problem, Term } from "../model/problem.ts";
 import { mergeSummands, type Summand, scaleSummands, symmetricPart } from "../model/terms.ts";
 import { symmetricWeight } from "../model/weights.ts";
-import { type Sparse, sparseIdentity } from "../sparse/sparse.ts";
+import { type Sparse, sparseIdentity, transposeSparse } from "../sparse/sparse.ts";
 import type { DocumentPath } from "./document.ts";
 import { atPlace, quote } from "./messages.ts";
 import { readLayout } from "./problem-layout.ts";
 import { findMistake } from "./problem-mistakes.ts";
+import { Sampler } from "./problem-samples.ts";
 import type { ProblemDescription } from "./problem-schema.ts";
 import { type ProblemContext, type ReadTerm, readTerms, refuseAt } from "./problem-terms.ts";
 import { describeNonFinite } from "./stored-matrix.ts";
@@ -53,7 +54,11 @@ function readParameters(description: ProblemDescription, context: ProblemContext
 }
 
 /** The first matrix that shows a dimension fixes it, and every later one has to agree. */
-function settleSizes(terms: Record<Letter, ReadTerm[]>, context: ProblemContext): Record<Dimension, number> {
+function settleSizes(
+  terms: Record<Letter, ReadTerm[]>,
+  shapes: typeof SHAPES,
+  context: ProblemContext,
+): Record<Dimension, number> {
   const known: Partial<Record<Dimension, { size: number; reason: string }>> = {};
   const agree = (dimension: Dimension, size: number, path: DocumentPath, found: string, advice: string = ""): void => {
     known[dimension] ??= { size, reason: `${describePath(path)} ${found}` };
@@ -63,7 +68,7 @@ function settleSizes(terms: Record<Letter, ReadTerm[]>, context: ProblemContext)
     throw new RbdareError("invalid-matrix", `${context.place(path)}: ${message}`);
   };
   for (const letter of LETTERS) {
-    const [down, across] = SHAPES[letter];
+    const [down, across] = shapes[letter];
     for (const { path, column, pieces } of terms[letter]) {
       if (!pieces[0].matrix) continue;
       const { rows, columns } = pieces[0].matrix;
@@ -128,29 +133,56 @@ function discretize(
   };
 }
 
+/** The keys that the kind of problem needs, and those that would have no effect. */
+function checkKeys(description: ProblemDescription, context: ProblemContext): void {
+  const forbid = (key: keyof ProblemDescription, why: string): void => {
+    if (description[key] !== undefined) refuseAt(context, [key], why);
+  };
+  const input = description.kind === "filter" ? "G" : "B";
+  if (input === "B") forbid("G", 'only a problem with "kind: filter" has noise inputs');
+  else
+    for (const key of ["B", "reference", "observe"] as const)
+      forbid(key, "a filter has no use for this; its noise inputs are G");
+  if (description[input] === undefined) refuseAt(context, [input], "found nothing, but needed a matrix");
+  if (description.equation === "care")
+    forbid("discretize", '"care" stays in continuous time; use "dare" to discretize');
+}
+
+/** The error covariance of a Kalman filter solves the regulator equation of the transposed system. */
+function dualRegulator(filter: Problem): Problem {
+  const [E, A, B, C] = [filter.E, filter.A, filter.C, filter.B].map((terms) =>
+    terms.map(({ coefficient, matrix }) => ({ coefficient, matrix: transposeSparse(matrix) })),
+  );
+  return { ...filter, inputs: filter.outputs, outputs: filter.inputs, E, A, B, C };
+}
+
 /** Checks a description, reads its matrices, and brings it to the form that the solvers take. */
 export async function readProblem(value: unknown, context: ProblemContext, inMemory: boolean): Promise<Problem> {
   const mistake = findMistake(value, inMemory);
   if (mistake) refuseAt(context, mistake.path, mistake.message);
   const description = value as ProblemDescription;
-  if (description.equation === "care") {
-    const advice = 'use "dare", and "discretize" if E, A and B are in continuous time';
-    refuseAt(context, ["equation"], `"care" is not supported for parametric problems; ${advice}`);
-  }
+  const { equation = "dare", kind = "regulator" } = description;
+  checkKeys(description, context);
   const parameters = readParameters(description, context);
+  const keyOf = (letter: Letter): Letter | "G" => (kind === "filter" && letter === "B" ? "G" : letter);
+  const shapes = kind === "filter" ? { ...SHAPES, Q: SHAPES.R, R: SHAPES.Q } : SHAPES;
+  const sampler = new Sampler(parameters, description.interpolation?.tolerance, context);
   const terms = {} as Record<Letter, ReadTerm[]>;
-  for (const letter of LETTERS) terms[letter] = await readTerms(letter, description[letter] ?? 1, parameters, context);
-  const sizes = settleSizes(terms, context);
+  for (const letter of LETTERS) {
+    const key = keyOf(letter);
+    terms[letter] = await readTerms(key, await sampler.makeAffine(key, description[key] ?? 1), parameters, context);
+  }
+  const sizes = settleSizes(terms, shapes, context);
   const summands = {} as Record<Letter, Summand[]>;
   for (const letter of LETTERS) {
-    summands[letter] = toSummands(terms[letter], sizes[SHAPES[letter][0]], sizes[SHAPES[letter][1]]);
+    summands[letter] = toSummands(terms[letter], sizes[shapes[letter][0]], sizes[shapes[letter][1]]);
   }
   if (description.discretize) Object.assign(summands, discretize(summands, description.discretize));
 
   const coefficients = ["1"];
   const finish = (letter: Letter): Promise<Term<Sparse>[]> =>
     atPlace(
-      () => context.place([letter]),
+      () => context.place([keyOf(letter)]),
       async () => {
         let merged = mergeSummands(summands[letter]);
         const fault = [...merged.values()].map(describeNonFinite).find(Boolean);
@@ -170,5 +202,7 @@ export async function readProblem(value: unknown, context: ProblemContext, inMem
   const { states, inputs, outputs } = sizes;
   const layout = description.layout && { layout: await readLayout(description.layout, states, context) };
   const step = description.discretize && { step: description.discretize.step };
-  return { equation: "dare", parameters, coefficients, states, inputs, outputs, ...matrices, ...layout, ...step };
+  const extras = { ...layout, ...step, ...sampler.report() };
+  const problem = { equation, kind, parameters, coefficients, states, inputs, outputs, ...matrices, ...extras };
+  return kind === "filter" ? dualRegulator(problem) : problem;
 }

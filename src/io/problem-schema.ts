@@ -1,4 +1,5 @@
 import * as z from "zod/mini";
+import type { ParameterValues } from "../model/parameters.ts";
 import { suggest } from "./messages.ts";
 import type { StoredMatrix } from "./stored-matrix.ts";
 
@@ -20,7 +21,13 @@ export interface TermDescription {
   readonly column?: number;
 }
 
-export type MatrixDescription = MatrixSource | TermDescription | readonly (TermDescription | string)[];
+export type AffineDescription = MatrixSource | TermDescription | readonly (TermDescription | string)[];
+
+/** A matrix that is not affine in the parameters: a function of them, or a CSV table of points and matrix files. */
+export type SampledDescription =
+  ((values: ParameterValues) => MatrixSource | Promise<MatrixSource>) | { readonly samples: string };
+
+export type MatrixDescription = AffineDescription | SampledDescription;
 
 export type ParameterDescription =
   number | readonly number[] | { readonly range: readonly number[]; readonly scale?: "linear" | "log" };
@@ -29,16 +36,21 @@ export type ParameterDescription =
 export interface ProblemDescription {
   readonly $schema?: string;
   readonly equation?: "dare" | "care";
+  /** A filter has the noise inputs G in place of B. Its Q and R are the covariances of the process and sensor noise. */
+  readonly kind?: "regulator" | "filter";
   readonly parameters?: Readonly<Record<string, ParameterDescription>> | null;
   readonly discretize?: { readonly method: "implicit-euler" | "crank-nicolson"; readonly step: number };
   readonly E?: MatrixDescription;
   readonly A: MatrixDescription;
-  readonly B: MatrixDescription;
+  readonly B?: MatrixDescription;
+  readonly G?: MatrixDescription;
   readonly C: MatrixDescription;
   readonly Q: MatrixDescription;
   readonly R: MatrixDescription;
   /** The storage matrix of the certificate. Default: the symmetric part of the discrete E. */
   readonly P?: MatrixDescription;
+  /** The error to aim at for matrices that are interpolated, relative to their largest entry. Default: 1e-6. */
+  readonly interpolation?: { readonly tolerance: number };
   /** F, through which a reference signal r enters a simulation: E x⁺ = A x + B u + F r. */
   readonly reference?: MatrixDescription;
   /** The outputs that a simulation shows. Default: C. */
@@ -83,7 +95,14 @@ export function problemSchema(inMemory: boolean): z.ZodMiniType<ProblemDescripti
     column: z.optional(z.int("a whole number").check(z.minimum(1, "a column number from 1"))),
   });
   const terms = z.array(z.union([term, z.string()], "a term or a file")).check(z.minLength(1, "at least one term"));
-  const matrix = z.union([...sources, term, terms], "a file, rows, a number, an expression or a list of terms");
+  const sampled = [
+    closedObject({ samples: z.string("a CSV file") }),
+    ...(inMemory ? [z.custom<SampledDescription>((value) => typeof value === "function")] : []),
+  ];
+  const matrix = z.union(
+    [...sources, term, terms, ...sampled],
+    "a file, rows, a number, an expression or a list of terms",
+  );
   const range = z.array(number, "[min, max]").check(z.length(2, "[min, max]"));
   const count = z.int("a whole number").check(z.minimum(1, "a whole number from 1"));
   const scale = z.optional(z.enum(["linear", "log"]));
@@ -91,6 +110,7 @@ export function problemSchema(inMemory: boolean): z.ZodMiniType<ProblemDescripti
   return closedObject({
     $schema: z.optional(z.string("text")),
     equation: z.optional(z.enum(["dare", "care"])),
+    kind: z.optional(z.enum(["regulator", "filter"])),
     parameters: z.nullish(z.record(z.string(), parameter, "a map from names to ranges")),
     discretize: z.optional(
       closedObject({
@@ -100,11 +120,13 @@ export function problemSchema(inMemory: boolean): z.ZodMiniType<ProblemDescripti
     ),
     E: z.optional(matrix),
     A: matrix,
-    B: matrix,
+    B: z.optional(matrix),
+    G: z.optional(matrix),
     C: matrix,
     Q: matrix,
     R: matrix,
     P: z.optional(matrix),
+    interpolation: z.optional(closedObject({ tolerance: number.check(z.positive("a positive number")) })),
     reference: z.optional(matrix),
     observe: z.optional(matrix),
     layout: z.optional(

@@ -5,8 +5,8 @@ import { type Sparse, SparseBuilder, sparseFromDense, transposeSparse } from "..
 import type { DocumentPath } from "./document.ts";
 import { atPlace, quote } from "./messages.ts";
 import {
+  type AffineDescription,
   isMatrixObject,
-  type MatrixDescription,
   type MatrixLike,
   type MatrixSource,
   type TermDescription,
@@ -16,6 +16,8 @@ import { describeNonFinite, isSparse, matrixShape, type StoredMatrix, sparseFrom
 export interface ProblemContext {
   /** The matrix that a reference such as "model.mat#S" stands for. */
   readMatrix(reference: string): Promise<StoredMatrix>;
+  /** The content of a file, whose name is relative to the problem. */
+  readFile(name: string): Promise<Uint8Array>;
   /** What messages call the item at `path` of the description. */
   place(path: DocumentPath): string;
 }
@@ -124,7 +126,7 @@ function isTerm(item: unknown): item is TermDescription {
 /** Reads the matrices and coefficients of the entry `name` of a description. */
 export async function readTerms(
   name: string,
-  description: MatrixDescription,
+  description: AffineDescription,
   parameters: readonly Parameter[],
   context: ProblemContext,
 ): Promise<ReadTerm[]> {
@@ -138,7 +140,8 @@ export async function readTerms(
     const term: TermDescription = isTerm(item) ? item : { matrix: item as MatrixSource };
     const paths = { coefficient: [...path, "coefficient"], matrix: isTerm(item) ? [...path, "matrix"] : path };
     const { column } = term;
-    if (column !== undefined && name !== "B") refuseAt(context, [...path, "column"], 'only a term of B takes "column"');
+    if (column !== undefined && name !== "B" && name !== "G")
+      refuseAt(context, [...path, "column"], 'only a term of B or G takes "column"');
     const pieces = (await readPieces(term, paths, parameters, context)).map((piece) => {
       const { matrix } = piece;
       if (matrix && matrix.rows * matrix.columns === 0) refuseAt(context, paths.matrix, "the matrix is empty");

@@ -126,7 +126,8 @@ function simplify(expression: Expression, parameters: readonly Parameter[]): Sum
   if (operator === "sqrt") return power(a, 0.5);
   if (operator === "^" && values[1] !== undefined) return power(a, values[1]);
   const texts = operands.map(printSum);
-  return base(operator === "^" ? `pow(${texts.join(", ")})` : `${operator}(${texts.sort().join(", ")})`);
+  if (operator === "min" || operator === "max") texts.sort();
+  return base(`${operator === "^" ? "pow" : operator}(${texts.join(", ")})`);
 }
 
 /**

@@ -4,12 +4,14 @@ import { RbdareError } from "../errors.ts";
 export type Expression =
   number | { readonly parameter: number } | { readonly operator: string; readonly operands: readonly Expression[] };
 
-const MAX_LENGTH = 2000;
+const MAX_LENGTH = 50_000;
+const MAX_OPERATIONS = 1000;
 const MAX_DEPTH = 100;
 
-type Operation = (a: number, b: number) => number;
+type Operation = (...operands: number[]) => number;
 
-const FUNCTIONS = "abs sqrt cbrt exp log log2 log10 sin cos tan asin acos atan sinh cosh tanh min max pow".split(" ");
+const FUNCTIONS =
+  "abs sqrt cbrt exp log log2 log10 sin cos tan asin acos atan sinh cosh tanh min max pow chebyshev".split(" ");
 
 /** What each operator and function computes. A square is a product, so that it is correctly rounded everywhere. */
 export const OPERATIONS: Readonly<Record<string, Operation>> = {
@@ -19,6 +21,13 @@ export const OPERATIONS: Readonly<Record<string, Operation>> = {
   "*": (a, b) => a * b,
   "/": (a, b) => a / b,
   "^": (a, b) => (b === 2 ? a * a : a ** b),
+  // Σ cₖTₖ(t) by Clenshaw's recurrence, for t held to [−1, 1].
+  chebyshev: (t, ...c) => {
+    const x = Math.max(-1, Math.min(1, t));
+    let [next, after] = [0, 0];
+    for (let k = c.length - 1; k > 0; k--) [next, after] = [c[k] + 2 * x * next - after, next];
+    return c[0] + x * next - after;
+  },
 };
 
 /** `suggest` words the advice that follows an unknown name. */
@@ -38,10 +47,11 @@ export function parseExpression(
     refuse(
       `needed ${what}, but found ${tokens[at] ? `"${tokens[at][0]}" at character ${tokens[at].index + 1}` : "the end"}`,
     );
-  const node = (operator: string, ...operands: Expression[]): Expression =>
-    operands.every((operand) => typeof operand === "number")
-      ? OPERATIONS[operator](...(operands as [number, number]))
-      : { operator, operands };
+  let operations = 0;
+  const node = (operator: string, ...operands: Expression[]): Expression => {
+    if (operands.every((operand) => typeof operand === "number")) return OPERATIONS[operator](...operands);
+    return ++operations > MAX_OPERATIONS ? refuse(`more than ${MAX_OPERATIONS} operations`) : { operator, operands };
+  };
   const chain = (operators: string[], operand: () => Expression): Expression => {
     let left = operand();
     for (let sign = take(...operators); sign; sign = take(...operators)) left = node(sign, left, operand());
@@ -65,7 +75,9 @@ export function parseExpression(
     if (take("(")) {
       if (!FUNCTIONS.includes(word)) refuse(`unknown function "${word}"${suggest(word, FUNCTIONS)}`);
       const operands = [sum(depth)];
-      if (/^(min|max|pow)$/.test(word)) operands.push(take(",") ? sum(depth) : need('"," and a second argument'));
+      if (/^(min|max|pow|chebyshev)$/.test(word))
+        operands.push(take(",") ? sum(depth) : need('"," and a second argument'));
+      while (word === "chebyshev" && take(",")) operands.push(sum(depth));
       return closed(node(word === "pow" ? "^" : word, ...operands));
     }
     if (names.includes(word)) return { parameter: names.indexOf(word) };
@@ -79,8 +91,8 @@ function compileTree(expression: Expression): (point: ArrayLike<number>) => numb
   if (typeof expression === "number") return () => expression;
   if ("parameter" in expression) return (point) => point[expression.parameter];
   const operation = OPERATIONS[expression.operator];
-  const [a, b] = expression.operands.map(compileTree);
-  return b ? (point) => operation(a(point), b(point)) : (point) => operation(a(point), 0);
+  const operands = expression.operands.map(compileTree);
+  return (point) => operation(...operands.map((operand) => operand(point)));
 }
 
 /** The value of `source` as a function of the parameters, which come in the order of `names`. */

@@ -8,6 +8,8 @@ type Interval = [number, number];
 const UNBOUNDED: Interval = [-Infinity, Infinity];
 const FUNCTION_ERROR = 8 * Number.EPSILON;
 const MAX_SPLITS = 2500;
+/** Splits times the size of the expression. */
+const MAX_WORK = 60_000;
 /** Subdivision ends when an end is this close to a value taken, relative to the spread of the values taken. */
 const TIGHTNESS = 1e-4;
 
@@ -57,6 +59,26 @@ function enclosePower(a: Interval, b: Interval): Interval {
   return hull(bases.flatMap((x) => b.flatMap((y) => (square ? [x * x] : blur(x ** y, Math.abs(x))))));
 }
 
+/** Σ cₖTₖ(t), with Tₖ(t) = cos(k · acos t). The rounding of Clenshaw's recurrence grows with the square of k. */
+function encloseSeries(t: Interval, coefficients: readonly Interval[]): Interval {
+  const [from, to] = [t[1], t[0]].map((end) => Math.acos(Math.max(-1, Math.min(1, end))));
+  let [low, high] = [0, 0];
+  coefficients.forEach((coefficient, k) => {
+    const products = encloseFunction("cos", [k * from, k * to]).flatMap((value) =>
+      coefficient.map((end) => end * value),
+    );
+    const rounding = 4 * FUNCTION_ERROR * coefficients.length ** 2 * Math.max(...coefficient.map(Math.abs));
+    low += Math.min(...products) - rounding;
+    high += Math.max(...products) + rounding;
+  });
+  return hull([low, high]);
+}
+
+function sizeOf(expression: Expression): number {
+  if (typeof expression === "number" || "parameter" in expression) return 1;
+  return expression.operands.reduce((sum: number, operand) => sum + sizeOf(operand), 1);
+}
+
 function enclose(expression: Expression, box: readonly Interval[]): Interval {
   if (typeof expression === "number") return hull([expression]);
   if ("parameter" in expression) return box[expression.parameter];
@@ -64,6 +86,7 @@ function enclose(expression: Expression, box: readonly Interval[]): Interval {
   const operands = expression.operands.map((operand) => enclose(operand, box));
   if (operands.some(([low, high]) => low === -Infinity || high === Infinity)) return UNBOUNDED;
   const [a, b] = operands;
+  if (operator === "chebyshev") return encloseSeries(a, operands.slice(1));
   if (!b) return encloseFunction(operator, a);
   if (operator === "^") return enclosePower(a, b);
   if (operator === "/" && holdsZero(b)) return UNBOUNDED;
@@ -99,6 +122,7 @@ function lowerBound(expression: Expression, sign: number, whole: Interval[], rep
     parts.splice(at, 0, { box, depth, bound });
   };
   insert(whole, 0);
+  const maxSplits = Math.min(MAX_SPLITS, MAX_WORK / sizeOf(expression));
   let least = Infinity;
   let most = -Infinity;
   for (let splits = 0; ; splits++) {
@@ -109,7 +133,7 @@ function lowerBound(expression: Expression, sign: number, whole: Interval[], rep
     if (low === -Infinity) return -Infinity;
     least = Math.min(least, sign * low, sign * high);
     most = Math.max(most, sign * low, sign * high);
-    if (splits === MAX_SPLITS || least - bound <= TIGHTNESS * (most - least)) return bound;
+    if (splits >= maxSplits || least - bound <= TIGHTNESS * (most - least)) return bound;
     const axis = repeated[depth % repeated.length];
     const cut = middle(box[axis]);
     insert(box.with(axis, [box[axis][0], cut]), depth + 1);

@@ -2,7 +2,7 @@ import type { Dense } from "../dense/dense.ts";
 import type { Sparse } from "../sparse/sparse.ts";
 import type { Certificate } from "./certificate.ts";
 import type { Parameter, ParameterValues } from "./parameters.ts";
-import type { Layout, Term } from "./problem.ts";
+import type { Interpolation, Layout, Problem, Term } from "./problem.ts";
 
 export interface BoundedTerm extends Term<Dense> {
   /** For each column, a bound on its rounding error, both as stored and as a query goes on to use it. */
@@ -70,7 +70,8 @@ export interface BuildReport {
 
 /** All that a query needs, as plain data. */
 export interface ReducedModel {
-  readonly equation: "dare";
+  readonly equation: Problem["equation"];
+  readonly kind: Problem["kind"];
   readonly parameters: readonly Parameter[];
   readonly coefficients: readonly string[];
   readonly states: number;
@@ -84,8 +85,10 @@ export interface ReducedModel {
   readonly C: readonly Term<Dense>[];
   readonly Q: readonly Term<Dense>[];
   readonly R: readonly Term<Dense>[];
-  /** The Möbius shift for the doubling algorithm. */
-  readonly shift: number;
+  /** For the online solver: its Möbius shifts, their scale in continuous time, and the relative accuracy to stop at. */
+  readonly shifts: readonly number[];
+  readonly timeScale?: number;
+  readonly accuracy: number;
   readonly residual: ResidualData;
   readonly certificate: Certificate | null;
   /** Why the certificate is missing or leaves gaps. */
@@ -104,5 +107,6 @@ export interface ModelData extends ReducedModel {
   readonly observe?: readonly Term<Dense>[];
   /** The problem's `step`. */
   readonly step?: number;
+  readonly interpolation?: Interpolation;
   readonly full: FullParts | null;
 }

@@ -9,18 +9,35 @@ export interface Term<Matrix> {
   readonly matrix: Matrix;
 }
 
+/** Says that some matrices are affine approximations of the given ones. */
+export interface Interpolation {
+  readonly note: string;
+  /** The largest error of an entry at the held-out samples, relative to the largest entry of its matrix. */
+  readonly error: number;
+  readonly matrices: readonly {
+    readonly name: string;
+    readonly terms: number;
+    readonly samples: number;
+    readonly heldOut: number;
+    readonly error: number;
+  }[];
+}
+
 /** Where the leading states lie in the plane: on a grid, whose first index runs fastest, or at given points. */
 export type Layout = { readonly grid: readonly [number, number] } | { readonly coordinates: Dense };
 
 /**
- * The checked, discrete-time form of a parametric problem:
+ * The checked form of a parametric problem, with one of the equations
  *
- *     EᵀXE = AᵀXA − AᵀXB (R + BᵀXB)⁻¹ BᵀXA + CᵀQC.
+ *     dare   EᵀXE = AᵀXA − AᵀXB (R + BᵀXB)⁻¹ BᵀXA + CᵀQC,
+ *     care   AᵀXE + EᵀXA − EᵀXB R⁻¹ BᵀXE + CᵀQC = 0.
  *
  * Each matrix is a sum of one or more terms with distinct coefficients. The terms of Q and R are exactly symmetric.
  */
 export interface Problem {
-  readonly equation: "dare";
+  readonly equation: "dare" | "care";
+  /** A filter is held as its dual regulator: Eᵀ, Aᵀ, B = Cᵀ and C = Gᵀ, with inputs and outputs exchanged. */
+  readonly kind: "regulator" | "filter";
   readonly parameters: readonly Parameter[];
   /** The distinct coefficient expressions. The first is "1", and no other is constant or a multiple of another. */
   readonly coefficients: readonly string[];
@@ -41,4 +58,5 @@ export interface Problem {
   /** The length of a time step, if the problem was given in continuous time. */
   readonly step?: number;
   readonly layout?: Layout;
+  readonly interpolation?: Interpolation;
 }

@@ -1,6 +1,6 @@
-import { Unpackr } from "msgpackr/unpack-no-eval";
 import { RbdareError } from "../errors.ts";
 import { crc32 } from "./checksum.ts";
+import { unpack } from "./unpack.ts";
 
 /**
  * A kind of file: one MessagePack map that starts with `format` and `version` and ends with `checksum`, which is four
@@ -12,20 +12,14 @@ export interface Format {
 }
 
 /** The `bin` fields that hold int32. All others hold float64. */
-const INTEGER_FIELDS = ["columnStart", "rowIndex"];
+const INTEGER_FIELDS = ["columnStart", "rowIndex", "checksum"];
 
 export function refuseModel(message: string): never {
   throw new RbdareError("invalid-model", message);
 }
 
-function revive(value: unknown, key: string): unknown {
-  if (value instanceof Uint8Array) {
-    const { buffer } = new Uint8Array(value);
-    return INTEGER_FIELDS.includes(key) ? new Int32Array(buffer) : new Float64Array(buffer);
-  }
-  if (Array.isArray(value)) return value.map((item) => revive(item, key));
-  if (typeof value !== "object" || value === null) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, revive(item, name)]));
+function typedArray(buffer: ArrayBuffer, key: string): ArrayBufferView {
+  return INTEGER_FIELDS.includes(key) ? new Int32Array(buffer) : new Float64Array(buffer);
 }
 
 /** The fields inside the frame, with typed arrays that share no memory with `bytes`. */
@@ -36,17 +30,11 @@ export function readContainer(bytes: Uint8Array, { name, version }: Format): unk
     refuseModel(`the ${name} file is truncated or altered: its checksum does not match`);
   }
   try {
-    // The reader attaches a property to the array it is given, so it gets a view of its own.
-    const {
-      format: _,
-      version: found,
-      checksum: __,
-      ...fields
-    } = new Unpackr({ useRecords: false }).unpack(bytes.subarray());
+    const { format: _, version: found, checksum: __, ...fields } = unpack(bytes, typedArray) as Record<string, unknown>;
     if (found !== version) {
       refuseModel(`the file has format version ${found}, but this release reads up to ${version}: upgrade rbdare`);
     }
-    return revive(fields, "");
+    return fields;
   } catch (error) {
     if (error instanceof RbdareError) throw error;
     return refuseModel(`the ${name} file is malformed: ${(error as Error).message}`);

@@ -105,6 +105,33 @@ export function forEachEntry(matrix: Sparse, visit: (row: number, column: number
   }
 }
 
+/** The same matrix without its stored zeros, on which products are quicker. */
+export function dropZeros(matrix: Sparse): Sparse {
+  const { columns, columnStart, rowIndex, values } = matrix;
+  let count = 0;
+  for (let k = 0; k < values.length; k++) if (values[k] !== 0) count++;
+  if (count === values.length) return matrix;
+  const result = {
+    ...matrix,
+    columnStart: new Int32Array(columns + 1),
+    rowIndex: new Int32Array(count),
+    values: new Float64Array(count),
+  };
+  for (let j = 0, k = 0, at = 0; j < columns; j++) {
+    for (const end = columnStart[j + 1]; k < end; k++) {
+      if (values[k] === 0) continue;
+      result.rowIndex[at] = rowIndex[k];
+      result.values[at++] = values[k];
+    }
+    result.columnStart[j + 1] = at;
+  }
+  return result;
+}
+
+export function frobeniusNorm({ values }: Sparse): number {
+  return Math.sqrt(values.reduce((sum, value) => sum + value * value, 0));
+}
+
 export function sparseIdentity(size: number): Sparse {
   const columnStart = new Int32Array(size + 1).map((_, j) => j);
   const values = new Float64Array(size).fill(1);

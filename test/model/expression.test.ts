@@ -43,7 +43,7 @@ describe("an expression", () => {
     ["constructor(a)", /unknown function/],
     ["process.exit()", /unknown parameter "process"/],
     ["(".repeat(1000), /nested/],
-    ["a+".repeat(3000), /characters/],
+    ["a+".repeat(3000), /more than 1000 operations/],
   ])("mistake %# is refused", (source, message) => expect(() => compileExpression(source, names)).toThrow(message));
 
   it("of the greatest length is evaluated and enclosed", () => {

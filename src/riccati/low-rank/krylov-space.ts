@@ -7,7 +7,7 @@ import type { Block } from "../../kernels/block.ts";
 import type { Workspace } from "../../kernels/workspace.ts";
 import { seededRandom } from "../../random.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
-import type { Sparse } from "../../sparse/sparse.ts";
+import { dropZeros, type Sparse } from "../../sparse/sparse.ts";
 import { REGULATOR } from "../diagnosis.ts";
 import { continuousTime, discreteTime } from "../equation.ts";
 import { solveRiccati } from "../pipeline.ts";
@@ -44,6 +44,8 @@ export function discPencil({ E, A, timeScale }: SparseDare): Pick<SparseDare, "E
   return { E: combine(-timeScale), A: combine(timeScale) };
 }
 
+/** Far below the rounding of the largest entry of X, as a stiff E magnifies its small directions in the residual. */
+const CUTOFF = 1e-22;
 const MAX_DIMENSION = 1500;
 /** A small projection may have no solution by chance. One above this dimension that fails time and again has a cause. */
 const TELLING_DIMENSION = 50;
@@ -82,8 +84,9 @@ export class KrylovSpace {
     this.projection = projection;
     this.workspace = workspace;
     this.outputRoot = outputWeightRoot(workspace.load(system.Q));
-    this.disc = discPencil(system);
-    pencil.reset(this.disc.E.values, this.disc.A.values);
+    const { E, A } = discPencil(system);
+    pencil.reset(E.values, A.values);
+    this.disc = { E: dropZeros(E), A: dropZeros(A) };
     // The first pole is the one for which the solve is with E alone.
     this.used = [system.timeScale ? { real: -1, imaginary: 0 } : ORIGIN];
     const start = solveUnlessSingular(pencil, this.used[0], addTransposedProduct(system.C, this.outputRoot.save()));
@@ -113,7 +116,7 @@ export class KrylovSpace {
         failures = 0;
         idle = best && iterate.residual > 0.5 * best.residual ? idle + 1 : 0;
         if (!best || iterate.residual < best.residual) best = iterate;
-        if (best.residual <= Math.max(tolerance * best.cost, 4 * best.noise)) return best;
+        if (best.residual <= Math.max(tolerance * best.cost, (idle ? 100 : 10) * best.noise)) return best;
       }
       const nearRounding = best && best.residual <= Math.max(1e4 * best.noise, 1e-10 * best.cost) ? best : null;
       if (nearRounding && idle + failures >= 3) return nearRounding;
@@ -169,7 +172,7 @@ export class KrylovSpace {
     const weighted = { E, A, B: B.times(inverseRoot(R, "R").inverse.T), C, timeScale };
     let Z: Block;
     try {
-      Z = lowRankFactor(solveAccurately(weighted, doublingShifts(this.eigenvalues)));
+      Z = lowRankFactor(solveAccurately(weighted, doublingShifts(this.eigenvalues)), CUTOFF);
     } catch (error) {
       if (!(error instanceof RbdareError)) throw error;
       this.findEigenvalues(E, A);

@@ -4,6 +4,7 @@ import { symmetricEigen } from "../../dense/symmetric-eigen.ts";
 import { RbdareError } from "../../errors.ts";
 import { Workspace } from "../../kernels/workspace.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
+import { dropZeros } from "../../sparse/sparse.ts";
 import { checkClosedLoop, type LoopVerdict } from "./closed-loop.ts";
 import { KrylovSpace, type SparseDare } from "./krylov-space.ts";
 import type { PencilSolver } from "./pencil-solver.ts";
@@ -56,7 +57,8 @@ export class LowRankDareSolver {
   /** @throws RbdareError if E is singular, there is no stabilizing solution, or it has no low rank. */
   solve(system: SparseDare, options: LowRankOptions): LowRankSolution {
     const { pencil, W, U, workspace } = this;
-    const { E, A, B, C } = system;
+    const { B, C } = system;
+    const [E, A] = [system.E, system.A].map(dropZeros);
     const projection = new Projection({ square: [E, A], B: [B], C: [C] }, W, U, { trackErrors: false });
     return workspace.scope(() => {
       const space = new KrylovSpace(system, pencil, projection, workspace);

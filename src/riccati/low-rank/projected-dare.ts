@@ -73,6 +73,11 @@ export interface Feedback {
   readonly gainFactor: Block;
 }
 
+/** The matrix that the gain ends in. */
+export function gainSide({ equation }: { equation: EquationKind }): "E" | "A" {
+  return equation === "care" ? "E" : "A";
+}
+
 export function computeFeedback(Z: Block, B: Block, R: Block, equation: EquationKind): Feedback {
   const reach = Z.T.times(B);
   const H = equation === "care" ? R : R.copy().addSymmetricProduct(reach.T, reach);
@@ -103,7 +108,7 @@ export function residualFactor({ E, A, C }: Images, Z: Block, spareRows: number 
  * diag([hhᵀ, −I; −I, 0], −I) in continuous time. Its terms cancel entry by entry and not in a sum of squares, so its
  * norm keeps all the digits there are.
  */
-export function formResidual(F: Block, reach: Block, equation: EquationKind = "dare"): Block {
+export function formResidual(F: Block, reach: Block, equation: EquationKind): Block {
   const rank = reach.rows;
   const [imageE, imageA] = [F.columnRange(0, rank), F.columnRange(rank, rank)];
   const residual = F.workspace.zeros(F.rows, F.rows);

@@ -1,4 +1,12 @@
-import { columnNorms, type Dense, placeDense, resizeDense, transposeDense, zeroDense } from "../../dense/dense.ts";
+import {
+  columnNorms,
+  type Dense,
+  denseColumns,
+  placeDense,
+  resizeDense,
+  transposeDense,
+  zeroDense,
+} from "../../dense/dense.ts";
 import type { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
 import { gamma } from "../../rounding.ts";
 import {
@@ -78,9 +86,20 @@ export class Projection {
     terms.square.forEach((M, index) => {
       const image = this.multiply(M, added);
       const grown = resizeDense(this.square[index], W.size, W.size);
-      placeDense(grown, transposeDense(W.project(image.product)), old, 0);
-      this.square[index] = placeDense(grown, W.project(addProduct(M, added)), 0, old);
+      this.square[index] = placeDense(grown, transposeDense(W.project(image.product)), old, 0);
       this.addImage(this.squareImages[index], image);
+    });
+    // The new columns of WᵀMW are (MᵀW)ᵀ · added, and U holds all of MᵀW.
+    const overlap = this.U.project(added);
+    this.squareImages.forEach((image, index) => {
+      const { workspace } = W;
+      const images = denseColumns(this.padded(image), 0, old);
+      placeDense(
+        this.square[index],
+        workspace.scope(() => workspace.load(images).T.times(workspace.load(overlap)).save()),
+        0,
+        old,
+      );
     });
     terms.B.forEach((B, index) => {
       const { product, errors } = this.multiply(B, added);

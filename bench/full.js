@@ -1,0 +1,90 @@
+// Full-order solves beside a rational Krylov solver on SciPy, and whole builds on one and two workers.
+import { execFileSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { writeExample } from "../dist/offline/examples/index.js";
+import { writeMatrix } from "../dist/offline/files.js";
+import { FullSolver } from "../dist/offline/full-solver.js";
+import { loadProblem, solveProblem } from "../dist/offline/index.js";
+import { readPoint } from "../dist/src/model/parameters.js";
+import {
+  bestTime,
+  formatRatio,
+  formatTime,
+  here,
+  inTemporaryFolder,
+  PYTHON,
+  printTable,
+  railDescription,
+  requireAgreement,
+  runPeer,
+} from "./support.js";
+
+const BUDGET = 4;
+/** For the solver and the peer. The command keeps its default, which is 1e-12. */
+const TOLERANCE = 1e-10;
+
+const command = (...words) =>
+  execFileSync(process.execPath, [here("../dist/cli/main.js"), ...words], { encoding: "utf8" });
+
+async function compareSolve(name, path, values, poles) {
+  const problem = await loadProblem(path);
+  const solve = (checkStability) => solveProblem(problem, values, { tolerance: TOLERANCE, checkStability });
+  const assignments = Object.entries(values).map((pair) => pair.join("="));
+  const ours = [() => solve(false), () => solve(true), () => command("solve", path, ...assignments)].map((work) =>
+    bestTime(work, BUDGET),
+  );
+  const peer = await inTemporaryFolder(async (folder) => {
+    const system = new FullSolver(problem).assemble(readPoint(problem.parameters, values));
+    const files = Object.fromEntries([..."EABCQR"].map((letter) => [letter, join(folder, `${letter}.mtx`)]));
+    for (const [letter, file] of Object.entries(files)) await writeMatrix(file, system[letter]);
+    return (
+      await runPeer({ ...PYTHON, script: "krylov_scipy.py" }, [{ ...files, poles, tolerance: TOLERANCE }], BUDGET)
+    )?.[0];
+  });
+  if (peer) requireAgreement("SciPy", peer.trace, solve(false).trace, 1e-7);
+  const cells = ours.map(
+    (seconds) => `${formatTime(seconds)}${peer ? ` (${formatRatio(peer.seconds / seconds)})` : ""}`,
+  );
+  return [`${name}, n = ${problem.states}`, ...cells, peer ? formatTime(peer.seconds) : "absent"];
+}
+
+export function runSolves() {
+  return inTemporaryFolder(async (folder) => {
+    const tracking = await writeExample("tracking", folder, { grid: 316 });
+    const rows = [
+      await compareSolve("tracking", tracking, { diffusion: 0.1, advection: 1, tracking: 1 }, [1.05, 1.5, 6]),
+    ];
+    const rail = railDescription(5177);
+    if (rail) {
+      writeFileSync(join(folder, "rail.json"), JSON.stringify(rail));
+      const poles = [1.0001, 1.001, 1.01, 1.1, 2, 11];
+      rows.push(
+        await compareSolve("rail", join(folder, "rail.json"), { conductivity: 40, transfer: 3, effort: 0.1 }, poles),
+      );
+    }
+    printTable(
+      "One full-order solve with its ordering, on one thread. In brackets: SciPy's time over ours.",
+      ["Model", "Solver", "With the stability check", "`rbdare solve`, whole process", "SciPy, computation alone"],
+      rows,
+    );
+  });
+}
+
+export function runBuilds() {
+  return inTemporaryFolder(async (folder) => {
+    const rows = [];
+    for (const grid of [40, 316]) {
+      const path = await writeExample("tracking", folder, { grid });
+      const times = [1, 2].map((workers) =>
+        bestTime(() => command("build", path, "-o", join(folder, "model.rbd"), "--workers", workers, "--quiet"), 8),
+      );
+      rows.push([grid ** 2 + 1, ...times.map(formatTime), formatRatio(times[0] / times[1])]);
+    }
+    printTable(
+      "`rbdare build` on the tracking model, as a whole process.",
+      ["n", "1 worker", "2 workers", "Gain"],
+      rows,
+    );
+  });
+}

@@ -1,0 +1,88 @@
+// Time and peak memory from 10³ to 10⁶ states. Each measurement has a process of its own, for its peak memory.
+import { execFileSync } from "node:child_process";
+import { fileURLToPath } from "node:url";
+import { FullSolver } from "../dist/offline/full-solver.js";
+import { buildModel, defineProblem, exampleProblem, solveProblem } from "../dist/offline/index.js";
+import { analyse } from "../dist/src/sparse/analysis.js";
+import { SparseLu } from "../dist/src/sparse/lu.js";
+import { SparseBuilder } from "../dist/src/sparse/sparse.js";
+import { bestTime, formatTime, printTable } from "./support.js";
+
+const POINT = { diffusion: 0.1, advection: 1, tracking: 1 };
+
+/** Heat in a cube, with a heater and a sensor in opposite corners. */
+function cube(side) {
+  const n = side ** 3;
+  const [A, B, C] = [new SparseBuilder(n, n), new SparseBuilder(n, 1), new SparseBuilder(1, n)];
+  for (let i = 0; i < n; i++) {
+    const place = [0, 1, 2].map((axis) => Math.floor(i / side ** axis) % side);
+    A.add(i, i, -6 * side ** 2);
+    for (const [axis, k] of place.entries()) {
+      if (k > 0) A.add(i, i - side ** axis, side ** 2);
+      if (k < side - 1) A.add(i, i + side ** axis, side ** 2);
+    }
+    if (place.every((k) => k < side / 2)) B.add(i, 0, 100);
+    if (place.every((k) => k >= side / 2)) C.add(0, i, 8 / n);
+  }
+  return defineProblem({
+    discretize: { method: "implicit-euler", step: 0.01 },
+    A: A.build(),
+    B: B.build(),
+    C: C.build(),
+    Q: 1,
+    R: 0.01,
+  });
+}
+
+async function timed(work) {
+  const start = performance.now();
+  const result = await work();
+  return { result, seconds: (performance.now() - start) / 1000 };
+}
+
+const JOBS = {
+  factor: async (grid) => {
+    const { E } = new FullSolver(await exampleProblem("tracking", { grid })).assemble(Object.values(POINT));
+    return timed(() => new SparseLu(analyse(E)).factor(E.values));
+  },
+  solve: async (grid) => {
+    const problem = await exampleProblem("tracking", { grid });
+    return timed(() => solveProblem(problem, POINT).relativeResidual);
+  },
+  cube: async (side) => {
+    const problem = await cube(side);
+    return timed(() => solveProblem(problem).relativeResidual);
+  },
+  build: async (grid) => {
+    const problem = await exampleProblem("tracking", { grid });
+    const { result: model, seconds } = await timed(() => buildModel(problem, { workers: 2 }));
+    const { stop, indicator } = model.build;
+    return { seconds, result: { size: model.size, stop, indicator, query: bestTime(() => model.query(POINT), 1) } };
+  },
+};
+
+function measure(job, size) {
+  const found = JSON.parse(
+    execFileSync(process.execPath, [fileURLToPath(import.meta.url), job, size], { encoding: "utf8" }),
+  );
+  return { ...found, cell: `${formatTime(found.seconds)}, ${found.gigabytes.toFixed(2)} GB` };
+}
+
+export function run(grids = [32, 100, 316, 1000]) {
+  const rows = grids.map((grid) => {
+    const [factor, solve, build] = ["factor", "solve", "build"].map((job) => measure(job, grid));
+    const { size, stop, indicator, query } = build.result;
+    return [grid ** 2 + 1, factor.cell, solve.cell, build.cell, `${indicator}, ${stop}`, size, formatTime(query)];
+  });
+  const header = ["n", "Ordering and one LU", "Full solve", "Build, 2 workers", "Outcome", "N", "Query"];
+  printTable("The tracking model: time, and the peak memory of the whole process.", header, rows);
+  const { cell, result } = measure("cube", 47);
+  console.log(
+    `Heat in a cube, n = ${47 ** 3}: one solve takes ${cell}, to a relative residual of ${result.toExponential(0)}.\n`,
+  );
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  const found = await JOBS[process.argv[2]](Number(process.argv[3]));
+  console.log(JSON.stringify({ ...found, gigabytes: process.resourceUsage().maxRSS / 1e6 }));
+}

@@ -1,3 +1,0 @@
-declare module "msgpackr/unpack-no-eval" {
-  export { Unpackr } from "msgpackr/unpack";
-}
