@@ -8,27 +8,17 @@ import { readMatrix } from "../dist/offline/files.js";
 import { solveLowRankCareInParallel } from "../dist/offline/parallel-care.js";
 import { solveLowRankCare } from "../dist/src/index.js";
 import { SparseSum } from "../dist/src/sparse/affine-sum.js";
-import { denseFromSparse, forEachEntry } from "../dist/src/sparse/sparse.js";
+import { denseFromSparse, SparseBuilder } from "../dist/src/sparse/sparse.js";
 
 const TOLERANCE = 1e-10;
-const RUNS = 5;
+/** As many as the peer has, over all its settings. */
+const RUNS = 12;
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const milliseconds = (seconds) => `${Math.round(1000 * seconds)} ms`;
 
 function printTable(title, header, rows) {
   const lines = [header, header.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`);
   console.log(`${title}\n\n${lines.join("\n")}\n`);
-}
-
-/** The triplets of the entries that `fill` passes to its argument. */
-function triplets(size, fill) {
-  const matrix = { rows: size, columns: size, rowIndex: [], columnIndex: [], values: [] };
-  fill((row, column, value) => {
-    matrix.rowIndex.push(row);
-    matrix.columnIndex.push(column);
-    matrix.values.push(value);
-  });
-  return matrix;
 }
 
 /** The steel rail at its nominal values, in continuous time. */
@@ -45,8 +35,8 @@ async function steelRail(n) {
   const stored = await readMatrix(`${folder}/C_${n}.mtx`);
   const C = stored.data ? stored : denseFromSparse(stored);
   const problem = {
-    E: triplets(n, (add) => forEachEntry(M, add)),
-    A: triplets(n, (add) => forEachEntry(new SparseSum([S, boundary]).assemble([-conduction, -transfer]), add)),
+    E: M,
+    A: new SparseSum([S, boundary]).assemble([-conduction, -transfer]),
     B: Array.from({ length: n }, (_, i) => loads.map(({ data }) => transfer * data[i])),
     C: Array.from({ length: C.rows }, (_, i) => Array.from({ length: n }, (_, j) => C.data[i + j * C.rows])),
   };
@@ -61,16 +51,19 @@ function convection(side, speeds) {
     speeds.map((_, axis) => (Math.floor(i / side ** axis) % side) + 1),
   );
   const box = (low, high) => points.map((point) => +point.every((k) => k > low * (side + 1) && k < high * (side + 1)));
-  const A = triplets(n, (add) => {
-    for (const [i, point] of points.entries()) {
-      add(i, i, -2 * speeds.length * diffusion);
-      for (const [axis, k] of point.entries()) {
-        if (k > 1) add(i, i - side ** axis, diffusion + (speeds[axis] * k) / 2);
-        if (k < side) add(i, i + side ** axis, diffusion - (speeds[axis] * k) / 2);
-      }
+  const A = new SparseBuilder(n, n);
+  for (const [i, point] of points.entries()) {
+    A.add(i, i, -2 * speeds.length * diffusion);
+    for (const [axis, k] of point.entries()) {
+      if (k > 1) A.add(i, i - side ** axis, diffusion + (speeds[axis] * k) / 2);
+      if (k < side) A.add(i, i + side ** axis, diffusion - (speeds[axis] * k) / 2);
     }
-  });
-  const problem = { A, B: box(0.1, 0.3).map((entry) => [entry]), C: [box(0.7, 0.9).map((entry) => 10 * entry)] };
+  }
+  const problem = {
+    A: A.build(),
+    B: box(0.1, 0.3).map((entry) => [entry]),
+    C: [box(0.7, 0.9).map((entry) => 10 * entry)],
+  };
   return { name: `convection, ${speeds.length}D`, problem };
 }
 
@@ -96,8 +89,12 @@ function runScipy(problems) {
   const folder = mkdtempSync(join(tmpdir(), "rbdare-bench-"));
   try {
     const file = join(folder, "problems.json");
-    writeFileSync(file, JSON.stringify(problems.map((problem) => ({ ...problem, tolerance: TOLERANCE }))));
-    const { status, stdout, stderr } = python(here("peers/radi_scipy.py"), file, RUNS);
+    const tasks = problems.map((problem) => ({ ...problem, tolerance: TOLERANCE }));
+    writeFileSync(
+      file,
+      JSON.stringify(tasks, (_, value) => (ArrayBuffer.isView(value) ? [...value] : value)),
+    );
+    const { status, stdout, stderr } = python(here("peers/radi_scipy.py"), file, RUNS / 4);
     if (status !== 0) throw new Error(`radi_scipy.py failed:\n${stderr}`);
     return stdout.trim().split("\n").map(JSON.parse);
   } finally {
@@ -119,7 +116,12 @@ async function compareWithScipy() {
     const peer = peers[index];
     const model = [name, problem.B.length];
     for (const [label, options] of variants) {
-      const { Z, seconds, iterations, relativeResidual } = await measure(solveLowRankCare, problem, options, RUNS);
+      const { Z, seconds, iterations, relativeResidual } = await measure(
+        solveLowRankCare,
+        problem,
+        options,
+        options.method ? 3 : RUNS,
+      );
       if (peer && !(Math.abs(peer.trace / Z.norm() ** 2 - 1) < 1e-7)) throw new Error("SciPy found another solution");
       const ratio = peer ? `${(peer.seconds / seconds).toFixed(2)}×` : "";
       rows.push([...model, label, iterations, relativeResidual.toExponential(1), milliseconds(seconds), ratio]);
@@ -128,7 +130,7 @@ async function compareWithScipy() {
       rows.push([...model, "RADI on SciPy, no stability check", peer.shifts, "", milliseconds(peer.seconds), ""]);
   }
   printTable(
-    `\`solveLowRankCare\` to a relative residual of ${TOLERANCE}, on one thread, best of ${RUNS}.`,
+    `\`solveLowRankCare\` to a relative residual of ${TOLERANCE}, on one thread, best of ${RUNS} (of 3 for \`rad\` and \`newton\`).`,
     ["Model", "n", "Solver", "Shifts", "Residual", "Time", "SciPy's time over ours"],
     rows,
   );

@@ -103,8 +103,8 @@ def radi(A, E, B, C, tolerance, ordering, settings):
 
 
 def read_sparse(matrix):
-    places = (matrix["rowIndex"], matrix["columnIndex"])
-    return sp.csr_matrix((matrix["values"], places), shape=(matrix["rows"], matrix["columns"]), dtype=float)
+    arrays = (matrix["values"], matrix["rowIndex"], matrix["columnStart"])
+    return sp.csc_matrix(arrays, shape=(matrix["rows"], matrix["columns"]), dtype=float).tocsr()
 
 
 with open(sys.argv[1], encoding="utf-8") as file:

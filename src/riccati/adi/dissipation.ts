@@ -1,10 +1,27 @@
 import { type Dense, joinColumns } from "../../dense/dense.ts";
 import { SparseCholesky } from "../../sparse/cholesky.ts";
-import { transposeSparse } from "../../sparse/sparse.ts";
+import type { Sparse } from "../../sparse/sparse.ts";
 import type { ShiftedSolver } from "./shifted-solver.ts";
 
 /** How far below its bound the product βρ must stay, since the residual is known up to rounding only. */
 const MARGIN = 100;
+
+/** The values of −(A + Aᵀ), or `null` unless E and the pattern are symmetric. */
+function dissipation(E: Sparse, { columns, columnStart, rowIndex, values }: Sparse): Float64Array | null {
+  const S = new Float64Array(values.length);
+  // Going through the columns in order meets the mirror images of each column's entries in order too.
+  const next = columnStart.slice();
+  for (let j = 0, k = 0; j < columns; j++) {
+    for (const end = columnStart[j + 1]; k < end; k++) {
+      const i = rowIndex[k];
+      const mirror = next[i]++;
+      if (mirror >= columnStart[i + 1] || rowIndex[mirror] !== j || E.values[mirror] !== E.values[k]) return null;
+      // The diagonal gives up more than rounding can add, so that a singular S does not pass.
+      S[k] = -(values[k] + values[mirror]) * (i === j ? 1 - 1e-10 : 1);
+    }
+  }
+  return S;
+}
 
 /**
  * A sufficient condition for a stable closed loop, which costs two Cholesky factorizations and holds for most models of
@@ -13,16 +30,8 @@ const MARGIN = 100;
  * negative definite if 4βρ < 1, with β = trace(BᵀS⁻¹B) and ρ = trace(RᵀS⁻¹R).
  */
 export function isStableByDissipation({ E, A, analysis }: ShiftedSolver, B: Dense, R: Dense): boolean {
-  const [Et, At] = [E, A].map(transposeSparse);
-  const S = new Float64Array(A.values.length);
-  for (let j = 0, k = 0; j < A.columns; j++) {
-    if (At.columnStart[j + 1] !== A.columnStart[j + 1]) return false;
-    for (; k < A.columnStart[j + 1]; k++) {
-      if (At.rowIndex[k] !== A.rowIndex[k] || Et.values[k] !== E.values[k]) return false;
-      // The diagonal gives up more than rounding can add, so that a singular S does not pass.
-      S[k] = -(A.values[k] + At.values[k]) * (A.rowIndex[k] === j ? 1 - 1e-10 : 1);
-    }
-  }
+  const S = dissipation(E, A);
+  if (!S) return false;
   const cholesky = new SparseCholesky(analysis);
   if (cholesky.factor(S) === null) return false;
   const F = joinColumns(B.rows, [B, R]);
