@@ -11,8 +11,8 @@ import { SparseSum } from "../dist/src/sparse/affine-sum.js";
 import { denseFromSparse, SparseBuilder } from "../dist/src/sparse/sparse.js";
 
 const TOLERANCE = 1e-10;
-/** As many as the peer has, over all its settings. */
-const RUNS = 12;
+/** The two sides take turns, so that a busy spell hits both. In a turn the peer runs once with each of its settings. */
+const [TURNS, RUNS_PER_TURN] = [3, 4];
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const milliseconds = (seconds) => `${Math.round(1000 * seconds)} ms`;
 
@@ -76,61 +76,68 @@ async function measure(solve, problem, options, runs) {
     seconds = Math.min(seconds, (performance.now() - start) / 1000);
   }
   if (solution.stopReason !== "converged") throw new Error(`the residual stalled at ${solution.relativeResidual}`);
-  return { ...solution, seconds };
+  const { Z, iterations, relativeResidual } = solution;
+  return { seconds, iterations, relativeResidual, trace: Z.norm() ** 2 };
 }
 
-function runScipy(problems) {
+function python(...words) {
   const env = { ...process.env, OPENBLAS_NUM_THREADS: "1", OMP_NUM_THREADS: "1", MKL_NUM_THREADS: "1" };
-  const python = (...words) => spawnSync("python3", words, { encoding: "utf8", env });
-  if (python("-c", "import scipy").status !== 0) {
-    console.error("NOTICE: skipping SciPy, which is not installed");
-    return [];
-  }
+  return spawnSync("python3", words, { encoding: "utf8", env });
+}
+
+function runScipy(problem) {
   const folder = mkdtempSync(join(tmpdir(), "rbdare-bench-"));
   try {
     const file = join(folder, "problems.json");
-    const tasks = problems.map((problem) => ({ ...problem, tolerance: TOLERANCE }));
+    const tasks = [{ ...problem, tolerance: TOLERANCE }];
     writeFileSync(
       file,
       JSON.stringify(tasks, (_, value) => (ArrayBuffer.isView(value) ? [...value] : value)),
     );
-    const { status, stdout, stderr } = python(here("peers/radi_scipy.py"), file, RUNS / 4);
+    const { status, stdout, stderr } = python(here("peers/radi_scipy.py"), file, 1);
     if (status !== 0) throw new Error(`radi_scipy.py failed:\n${stderr}`);
-    return stdout.trim().split("\n").map(JSON.parse);
+    return JSON.parse(stdout);
   } finally {
     rmSync(folder, { recursive: true });
   }
 }
 
-async function compareWithScipy() {
-  const models = [...(await steelRail(5177)), convection(100, [10, 100])];
-  const peers = runScipy(models.map(({ problem }) => problem));
-  const variants = [
-    ["`radi`", {}],
-    ["`radi`, no stability check", { checkStability: false }],
-    ["`rad`", { method: "rad" }],
-    ["`newton`", { method: "newton" }],
-  ];
-  const rows = [];
-  for (const [index, { name, problem }] of models.entries()) {
-    const peer = peers[index];
-    const model = [name, problem.B.length];
-    for (const [label, options] of variants) {
-      const { Z, seconds, iterations, relativeResidual } = await measure(
-        solveLowRankCare,
-        problem,
-        options,
-        options.method ? 3 : RUNS,
-      );
-      if (peer && !(Math.abs(peer.trace / Z.norm() ** 2 - 1) < 1e-7)) throw new Error("SciPy found another solution");
-      const ratio = peer ? `${(peer.seconds / seconds).toFixed(2)}×` : "";
-      rows.push([...model, label, iterations, relativeResidual.toExponential(1), milliseconds(seconds), ratio]);
+const VARIANTS = [
+  ["`radi`", {}, RUNS_PER_TURN],
+  ["`radi`, no stability check", { checkStability: false }, RUNS_PER_TURN],
+  ["`rad`", { method: "rad" }, 1],
+  ["`newton`", { method: "newton" }, 1],
+];
+
+async function peerRows({ name, problem }, withScipy) {
+  const faster = (kept, found) => (kept?.seconds < found.seconds ? kept : found);
+  const results = [];
+  let peer;
+  for (let turn = 0; turn < TURNS; turn++) {
+    if (withScipy) peer = faster(peer, runScipy(problem));
+    for (const [index, [, options, runs]] of VARIANTS.entries()) {
+      results[index] = faster(results[index], await measure(solveLowRankCare, problem, options, runs));
     }
-    if (peer)
-      rows.push([...model, "RADI on SciPy, no stability check", peer.shifts, "", milliseconds(peer.seconds), ""]);
   }
+  const model = [name, problem.B.length];
+  const rows = results.map(({ trace, seconds, iterations, relativeResidual }, index) => {
+    if (peer && !(Math.abs(peer.trace / trace - 1) < 1e-7)) throw new Error("SciPy found another solution");
+    const ratio = peer ? `${(peer.seconds / seconds).toFixed(2)}×` : "";
+    return [...model, VARIANTS[index][0], iterations, relativeResidual.toExponential(1), milliseconds(seconds), ratio];
+  });
+  if (peer) rows.push([...model, "RADI on SciPy, no stability check", peer.shifts, "", milliseconds(peer.seconds), ""]);
+  return rows;
+}
+
+async function compareWithScipy() {
+  const withScipy = python("-c", "import scipy").status === 0;
+  if (!withScipy) console.error("NOTICE: skipping SciPy, which is not installed");
+  const rows = [];
+  for (const model of [...(await steelRail(5177)), convection(100, [10, 100])])
+    rows.push(...(await peerRows(model, withScipy)));
+  const runs = `best of ${TURNS * RUNS_PER_TURN} (of ${TURNS} for \`rad\` and \`newton\`)`;
   printTable(
-    `\`solveLowRankCare\` to a relative residual of ${TOLERANCE}, on one thread, best of ${RUNS} (of 3 for \`rad\` and \`newton\`).`,
+    `\`solveLowRankCare\` to a relative residual of ${TOLERANCE}, on one thread, ${runs}.`,
     ["Model", "n", "Solver", "Shifts", "Residual", "Time", "SciPy's time over ours"],
     rows,
   );
