@@ -7,7 +7,10 @@ export const exampleCommand = defineCommand({
   describe: "Write a ready problem",
   builder: (yargs) =>
     yargs
-      .positional("name", { choices: ["tracking", "heat", "chain", "kalman", "moving-source"] as const, demandOption: true })
+      .positional("name", {
+        choices: ["tracking", "heat", "chain", "kalman", "moving-source"] as const,
+        demandOption: true,
+      })
       .positional("directory", { type: "string", demandOption: true })
       .options({
         grid: { type: "number", requiresArg: true, describe: "grid points along a side, or masses of the chain" },

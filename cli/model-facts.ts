@@ -13,14 +13,33 @@ const INDICATORS = {
 };
 
 export function modelFacts(model: Model): ModelFacts {
-  const { equation, states, inputs, outputs, size, parameters, build, certificate, uncertified } = (
-    model as LoadedModel
-  ).data;
+  const { equation, kind, states, inputs, outputs, size, parameters, build, interpolation } = model;
+  const { certificate, uncertified } = (model as LoadedModel).data;
   const brief = certificate && { weight: certificate.weight, cells: certificate.cells.length };
-  return { equation, states, inputs, outputs, size, parameters, certificate: brief, uncertified, build };
+  return {
+    equation,
+    kind,
+    states,
+    inputs,
+    outputs,
+    size,
+    parameters,
+    certificate: brief,
+    uncertified,
+    interpolation,
+    build,
+  };
+}
+
+export function describeInterpolation({ interpolation }: Pick<Model, "interpolation">): Cell[][] {
+  return interpolation
+    ? [["interpolation", `${interpolation.note}: ${formatCell(interpolation.error)} at held-out samples`]]
+    : [];
 }
 
 export function describeModel({
+  interpolation,
+  kind,
   equation,
   states,
   inputs,
@@ -32,7 +51,7 @@ export function describeModel({
   build,
 }: ModelFacts): Cell[][] {
   return [
-    ["equation", `${equation}: ${states} states, ${inputs} inputs, ${outputs} outputs`],
+    ["equation", `${equation}, ${kind}: ${states} states, ${inputs} inputs, ${outputs} outputs`],
     ...parameters.map(({ name, min, max, scale }) => [
       "parameter",
       `${name} in [${min}, ${max}]${scale === "log" ? ", log scale" : ""}`,
@@ -43,5 +62,6 @@ export function describeModel({
     ["stopped by", build.stop],
     ...(certificate ? [["certificate", `S = ${certificate.weight}, cells: ${certificate.cells}`]] : []),
     ...(uncertified ? [["not certified", uncertified]] : []),
+    ...describeInterpolation({ interpolation }),
   ];
 }

@@ -1,5 +1,6 @@
 import { readAssignments, SHARED } from "./arguments.ts";
 import { defineCommand } from "./command.ts";
+import { describeInterpolation } from "./model-facts.ts";
 import { printJson, printTable } from "./output.ts";
 
 export const queryCommand = defineCommand({
@@ -39,6 +40,7 @@ export const queryCommand = defineCommand({
       ["gain error bound", result.gainErrorBound],
       ...(state === undefined ? [] : [["lost cost bound", costBound]]),
       ["stabilizing", result.stabilizing ? "proven" : "not proven"],
+      ...describeInterpolation(result),
     ]);
   },
 });

@@ -1,5 +1,6 @@
 import { readAssignments, SHARED } from "./arguments.ts";
 import { defineCommand } from "./command.ts";
+import { describeInterpolation } from "./model-facts.ts";
 import { printJson, printNote, printTable } from "./output.ts";
 
 export const solveCommand = defineCommand({
@@ -40,6 +41,7 @@ export const solveCommand = defineCommand({
       ["relative residual", result.relativeResidual],
       ["stopped by", result.stop],
       ["closed loop", result.closedLoop],
+      ...describeInterpolation(result),
     ]);
   },
 });

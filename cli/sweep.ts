@@ -3,6 +3,7 @@ import { RbdareError } from "../src/errors.ts";
 import { namePoint, type ParameterValues, readPoint } from "../src/model/parameters.ts";
 import { SHARED } from "./arguments.ts";
 import { defineCommand } from "./command.ts";
+import { describeInterpolation } from "./model-facts.ts";
 import { EXIT, printJson, printNote } from "./output.ts";
 
 const FIELDS = [
@@ -86,6 +87,7 @@ export const sweepCommand = defineCommand({
       ]);
       process.stdout.write(formatTable([[...otherColumns, ...names, ...FIELDS], ...lines]));
     }
+    for (const [, note] of describeInterpolation(model)) printNote(`rbdare: ${note}`);
     const failed = results.filter(({ status }) => status === "failed").length;
     if (failed === 0) return;
     printNote(`rbdare: the reduced equation has no stabilizing solution at ${failed} of ${results.length} points`);

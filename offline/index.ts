@@ -5,6 +5,7 @@ export type { BuildOptions, BuildProgress } from "./build-options.ts";
 export { exampleProblem } from "./examples/index.ts";
 export { defineProblem, loadProblem, type ProblemDescription } from "./load-problem.ts";
 export { encodeModel, openModel, type SaveOptions, saveModel } from "./model-files.ts";
+export { type ParallelCareOptions, solveLowRankCareInParallel } from "./parallel-care.ts";
 export { type Simulation, type SimulationOptions, simulate, type Trajectory } from "./simulate.ts";
 export { type FullSolution, type SolveOptions, solveProblem } from "./solve-problem.ts";
 export { type FailedQuery, type SweepOptions, sweepModel } from "./sweep-model.ts";

@@ -1,7 +1,7 @@
 import { type RowMajorMatrix, transposeAsRowMajor } from "../online/full-order.ts";
 import { transposeDense } from "../src/dense/dense.ts";
 import { type ParameterValues, readPoint } from "../src/model/parameters.ts";
-import type { Problem } from "../src/model/problem.ts";
+import type { Interpolation, Problem } from "../src/model/problem.ts";
 import { FullSolver } from "./full-solver.ts";
 import { refuseUnknownOptions, requireOption } from "./options.ts";
 
@@ -22,9 +22,11 @@ export interface FullSolution {
   readonly relativeResidual: number;
   /** `rounding`: the residual cannot get smaller in float64, and has not reached the tolerance. */
   readonly stop: "tolerance" | "rounding";
-  /** What Arnoldi's method made of the closed loop. This is evidence, and no proof. */
+  /** The outcome of a randomized test of the closed loop, which misses an unstable mode with a chance below 1e-6. */
   readonly closedLoop: "stable" | "undecided" | "unchecked";
-  /** K, inputs × states, for the control law u = −Kx. */
+  /** Present if a matrix was interpolated. The solution is then that of the interpolated model. */
+  readonly interpolation?: Interpolation;
+  /** K, inputs × states, for the control law u = −Kx. For a filter it is L, states × outputs. */
   gain(): RowMajorMatrix;
   /** Z, with a row for each state, such that X = ZZᵀ. */
   factor(): RowMajorMatrix;
@@ -47,7 +49,9 @@ export function solveProblem(problem: Problem, values: ParameterValues = {}, opt
     norm: eigenvalues[0] ?? 0,
     trace: eigenvalues.reduce((sum, value) => sum + value, 0),
     ...{ rank: Z.columns, residual, relativeResidual, stop, closedLoop },
-    gain: () => transposeAsRowMajor({ ...gain, data: gain.data.slice() }),
+    ...(problem.interpolation && { interpolation: problem.interpolation }),
+    gain: () =>
+      transposeAsRowMajor(problem.kind === "filter" ? transposeDense(gain) : { ...gain, data: gain.data.slice() }),
     factor: () => transposeAsRowMajor(transposeDense(Z)),
   };
 }

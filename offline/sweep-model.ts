@@ -25,12 +25,15 @@ export async function sweepModel(
   const { size = model.size, nested = true, workers, ...rest } = options;
   refuseUnknownOptions(rest, ["size", "nested", "workers"]);
   checkSize(size, model.size);
+  const { interpolation } = model;
   const shared = { model: reducedPart(model), size, nested };
   const checked = points.map((values) => [...readPoint(model.parameters, values)]);
   const outcomes = await withThreads(null, readWorkers(workers), (runner) =>
     runInSlices(runner, checked, (slice) => runner.run("query", { ...shared, points: slice })),
   );
   return outcomes.map((outcome) =>
-    "value" in outcome ? outcome.value : { status: "failed", reason: outcome.message },
+    "value" in outcome
+      ? { ...outcome.value, ...(interpolation && { interpolation }) }
+      : { status: "failed", reason: outcome.message },
   );
 }

@@ -5,6 +5,7 @@ import { type Dense, joinColumns, transposeDense } from "../src/dense/dense.ts";
 import { OrthonormalBasis } from "../src/dense/orthonormal-basis.ts";
 import { spectralNorm } from "../src/dense/spectral-norm.ts";
 import { RbdareError } from "../src/errors.ts";
+import type { ModelData } from "../src/model/model-data.ts";
 import { namePoint, type ParameterValues } from "../src/model/parameters.ts";
 import type { Problem } from "../src/model/problem.ts";
 import { seededRandom } from "../src/random.ts";
@@ -59,20 +60,23 @@ function compare(
   basis: OrthonormalBasis,
   result: QueryResult,
   reference: LowRankSolution,
+  kind: Problem["kind"],
 ): Omit<VerifiedPoint, "parameters"> {
   const { gain, factor, costBound: _, ...summary } = result;
   const { workspace } = basis;
   const error = factoredDistance(basis, reference.Z, transposeDense(transposeAsDense(factor())));
   const gainError = workspace.scope(() => {
-    const difference = workspace.load(reference.gain).add(workspace.load(transposeAsDense(gain())), -1);
+    const found = workspace.load(transposeAsDense(gain()));
+    const difference = workspace.load(reference.gain).add(kind === "filter" ? found.T : found, -1);
     return Math.sqrt(spectralNorm(difference.T.timesTranspose()));
   });
   const violated = !(error <= (summary.errorBound ?? Infinity) && gainError <= (summary.gainErrorBound ?? Infinity));
   return { ...summary, error, gainError, violated };
 }
 
-function describeShape({ states, inputs, outputs, parameters }: Model | Problem): string {
-  return `${states} states, ${inputs} inputs, ${outputs} outputs and the parameters (${parameters.map(({ name }) => name)})`;
+function describeShape({ equation, kind, states, inputs, outputs, parameters }: ModelData | Problem): string {
+  const [given, measured] = kind === "filter" ? [outputs, inputs] : [inputs, outputs];
+  return `the ${equation} of a ${kind} with ${states} states, ${given} inputs, ${measured} outputs and the parameters (${parameters.map(({ name }) => name)})`;
 }
 
 /** Sets the model's bounds against the true errors, at points that played no part in building it. */
@@ -83,10 +87,10 @@ export async function verifyModel(model: Model, problem: Problem, options: Verif
   requireCount("the seed", seed, 0, 1e9);
   checkSize(size, model.size);
   const data = modelData(model);
-  if (describeShape(model) !== describeShape(problem)) {
+  if (describeShape(data) !== describeShape(problem)) {
     throw new RbdareError(
       "invalid-argument",
-      `the model has ${describeShape(model)}, but the problem has ${describeShape(problem)}`,
+      `the model has ${describeShape(data)}, but the problem has ${describeShape(problem)}`,
     );
   }
   // The greedy algorithm draws from seed 1.
@@ -101,7 +105,7 @@ export async function verifyModel(model: Model, problem: Problem, options: Verif
         const parameters = namePoint(model.parameters, point);
         const result = model.query(parameters, { size });
         const reference = await runner.run("snapshot", { point, tolerance: 1e-15, checkStability: true });
-        points[index] = { parameters, ...compare(basis, result, reference) };
+        points[index] = { parameters, ...compare(basis, result, reference, problem.kind) };
       }
     };
     await Promise.all(Array.from({ length: runner.concurrency }, drain));

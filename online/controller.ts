@@ -38,7 +38,7 @@ function refuse(message: string): never {
  */
 export function createController(model: Model, options: ControllerOptions = {}): Controller {
   if (!(model instanceof LoadedModel)) refuse("createController needs a model, as loadModel returns it");
-  const { tolerance, allowUnproven, size = model.size, nested, ...others } = options;
+  const { tolerance, allowUnproven, size = model.size, nested, warm = true, ...others } = options;
   for (const name in others) refuse(`unknown option "${name}"`);
   if (tolerance !== undefined && !(tolerance > 0)) refuse(`tolerance is ${tolerance}, but must be above 0`);
   if (model.kind === "filter") refuse("this model is a filter, but a controller needs a regulator");
@@ -64,7 +64,7 @@ export function createController(model: Model, options: ControllerOptions = {}):
 
     setParameters(values: ParameterValues): ControllerUpdate {
       try {
-        const result = model.query(values, { size, nested });
+        const result = model.query(values, { size, nested, warm });
         const reason = objection(result);
         if (reason !== null) return { accepted: false, reason, result };
         gain = result.gain();

@@ -82,7 +82,7 @@ export class Evaluator {
     const { warmStart } = this;
     return this.at(point, (here) => {
       if (!here.dissipation) return here.evaluate();
-      const guess = warmStart.solve(here.system.weighted(size), point, accuracy);
+      const guess = unlessUnsolvable(() => warmStart.solve(here.system.weighted(size), point, accuracy));
       const quick = guess && unlessUnsolvable(() => here.evaluate(size, false, guess));
       const stands = guess && quick && (quick.errorBound ?? Infinity) <= tolerance * quick.norm;
       if (guess && !stands) warmStart.reject();

@@ -2,6 +2,7 @@ import { RbdareError } from "../src/errors.ts";
 import type { BuildReport, ModelData } from "../src/model/model-data.ts";
 import { readModelData } from "../src/model/model-file.ts";
 import { type Parameter, type ParameterValues, readPoint } from "../src/model/parameters.ts";
+import type { Interpolation } from "../src/model/problem.ts";
 import { Evaluator } from "./evaluator.ts";
 import { FullOrder } from "./full-order.ts";
 import { createResult, type QueryResult } from "./result.ts";
@@ -14,6 +15,12 @@ export interface QueryOptions {
    * it the query is faster, and its bounds are looser or unavailable.
    */
   readonly nested?: boolean;
+  /**
+   * Start from the last warm queries, which is quicker where the parameters move slowly. Such an answer stands only if
+   * it is certified to the model's tolerance, and its last digits depend on the path. It has no effect with a smaller
+   * `size`, or without a certificate. Default: false.
+   */
+  readonly warm?: boolean;
 }
 
 export interface Model {
@@ -26,6 +33,8 @@ export interface Model {
   /** The number N of basis columns. */
   readonly size: number;
   readonly build: BuildReport;
+  /** Present if a matrix was interpolated. */
+  readonly interpolation?: Interpolation;
   /** @throws RbdareError if a parameter is wrong, or the reduced equation has no stabilizing solution. */
   query(values: ParameterValues, options?: QueryOptions): QueryResult;
 }
@@ -45,6 +54,7 @@ export class LoadedModel implements Model {
   readonly outputs: number;
   readonly size: number;
   readonly build: BuildReport;
+  readonly interpolation?: Interpolation;
   readonly #data: ModelData;
   readonly #evaluator: Evaluator;
   #fullOrder?: FullOrder;
@@ -59,6 +69,7 @@ export class LoadedModel implements Model {
     this.outputs = data.kind === "filter" ? data.inputs : data.outputs;
     this.size = data.size;
     this.build = data.build;
+    this.interpolation = data.interpolation;
     this.#data = data;
     this.#evaluator = new Evaluator(data);
   }
@@ -67,11 +78,14 @@ export class LoadedModel implements Model {
     return this.#data;
   }
 
-  query(values: ParameterValues, { size = this.size, nested = true }: QueryOptions = {}): QueryResult {
+  query(values: ParameterValues, { size = this.size, nested = true, warm = false }: QueryOptions = {}): QueryResult {
     const point = readPoint(this.parameters, values);
     checkSize(size, this.size);
-    const evaluation = this.#evaluator.at(point, (evaluator) => evaluator.evaluate(size, nested));
-    return createResult(evaluation, this.states, () => this.fullOrder());
+    const evaluation =
+      warm && size === this.size
+        ? this.#evaluator.follow(point, this.build.tolerance)
+        : this.#evaluator.at(point, (evaluator) => evaluator.evaluate(size, nested));
+    return createResult(evaluation, this, () => this.fullOrder());
   }
 
   fullOrder(): FullOrder {

@@ -1,5 +1,6 @@
 import type { Dense } from "../src/dense/dense.ts";
 import { RbdareError } from "../src/errors.ts";
+import type { Interpolation } from "../src/model/problem.ts";
 import { type Evaluation, relative, type Status } from "./evaluator.ts";
 import type { FullOrder, RowMajorMatrix } from "./full-order.ts";
 
@@ -22,10 +23,12 @@ export interface QuerySummary {
   readonly gainErrorBound: number | null;
   /** `true` when K̂ is proven to stabilize the full-order system. */
   readonly stabilizing: true | null;
+  /** Present if a matrix was interpolated. The bounds then refer to the interpolated model. */
+  readonly interpolation?: Interpolation;
 }
 
 export interface QueryResult extends QuerySummary {
-  /** K̂, inputs × states, for the control law u = −K̂x. */
+  /** K̂, inputs × states, for the control law u = −K̂x. For a filter it is L̂, states × outputs. */
   gain(): RowMajorMatrix;
   /** Z, with a row for each state, such that X̂ = ZZᵀ. */
   factor(): RowMajorMatrix;
@@ -56,11 +59,15 @@ export function readState(state: ArrayLike<number>, states: number): Dense {
 }
 
 /** The methods stay valid after later queries. */
-export function createResult(evaluation: Evaluation, states: number, fullOrder: () => FullOrder): QueryResult {
+export function createResult(
+  evaluation: Evaluation,
+  { states, interpolation }: { states: number; interpolation?: Interpolation },
+  fullOrder: () => FullOrder,
+): QueryResult {
   const methods: Omit<QueryResult, keyof QuerySummary> = {
     gain: () => fullOrder().gain(evaluation),
     factor: () => fullOrder().factor(evaluation),
     costBound: (initialState) => fullOrder().costBound(evaluation, readState(initialState, states)),
   };
-  return Object.assign(summarize(evaluation), methods);
+  return Object.assign(summarize(evaluation), interpolation && { interpolation }, methods);
 }

@@ -4,8 +4,8 @@ import { quote, suggest } from "../../src/io/messages.ts";
 import type { ProblemDescription } from "../../src/io/problem-schema.ts";
 import { samplePoint } from "../../src/model/interpolation/affine-form.ts";
 import { namePoint, type Parameter, type ParameterValues } from "../../src/model/parameters.ts";
-import { seededRandom } from "../../src/random.ts";
 import type { Problem } from "../../src/model/problem.ts";
+import { seededRandom } from "../../src/random.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
 import { makeDirectory, writeAtomically, writeMatrix } from "../files.ts";
 import { defineProblem } from "../load-problem.ts";
@@ -24,7 +24,13 @@ export interface ExampleOptions {
   readonly grid?: number;
 }
 
-const EXAMPLES: Readonly<Record<ExampleName, Example>> = { tracking, heat, chain, kalman, "moving-source": movingSource };
+const EXAMPLES: Readonly<Record<ExampleName, Example>> = {
+  tracking,
+  heat,
+  chain,
+  kalman,
+  "moving-source": movingSource,
+};
 
 const SAMPLES = 80;
 
@@ -42,13 +48,18 @@ export async function exampleProblem(name: ExampleName, options?: ExampleOptions
 async function writeSamples({ parameters, B }: ProblemDescription, directory: string): Promise<{ samples: string }> {
   const { formatTable } = await import("../../src/io/table.ts");
   const ranges = Object.entries(parameters ?? {}).map(([name, range]) => ({ name, ends: [range].flat() as number[] }));
-  const box = ranges.map(({ name, ends }): Parameter => ({ name, min: ends[0], max: ends[1] ?? ends[0], scale: "linear" }));
+  const box = ranges.map(
+    ({ name, ends }): Parameter => ({ name, min: ends[0], max: ends[1] ?? ends[0], scale: "linear" }),
+  );
   const random = seededRandom(1);
   const rows: (string | number)[][] = [[...box.map(({ name }) => name), "file"]];
   await makeDirectory(join(directory, "samples"));
   for (let index = 1; index <= SAMPLES; index++) {
     const point = samplePoint(box, random);
-    await writeMatrix(join(directory, `samples/B${index}.mtx`), (B as (values: ParameterValues) => Sparse)(namePoint(box, point)));
+    await writeMatrix(
+      join(directory, `samples/B${index}.mtx`),
+      (B as (values: ParameterValues) => Sparse)(namePoint(box, point)),
+    );
     rows.push([...point, `B${index}.mtx`]);
   }
   await writeAtomically(join(directory, "samples/B.csv"), new TextEncoder().encode(formatTable(rows)));

@@ -43,7 +43,7 @@ export class Sampler {
   report(): { interpolation?: Interpolation } {
     const matrices = this.done;
     if (matrices.length === 0) return {};
-    const note = `the bounds refer to the model with ${matrices.map(({ name }) => name).join(", ")} interpolated, and leave out the error of that`;
+    const note = `results and bounds refer to the model with ${matrices.map(({ name }) => name).join(", ")} interpolated, and leave out the error of that`;
     return { interpolation: { note, error: Math.max(...matrices.map(({ error }) => error)), matrices } };
   }
 

@@ -9,7 +9,7 @@ export interface KernelSet<Set> {
   readonly binary: string;
   readonly plain: (imports: { env: { memory: { buffer: ArrayBuffer } } }) => Set;
   /** The compiled binary; `null` where the host refuses it. */
-  module?: WebAssembly.Module | null;
+  module?: object | null;
 }
 
 export type Backend = "simd" | "plain";

@@ -1,5 +1,5 @@
 import { choleskyInPlace } from "../dense/cholesky.ts";
-import { realEigenvectors } from "../dense/eigenvectors.ts";
+import { eigenpairs } from "../dense/eigenvectors.ts";
 import { factorLu } from "../dense/lu.ts";
 import { solveTriangular } from "../dense/triangular.ts";
 import type { Block } from "../kernels/block.ts";
@@ -50,9 +50,17 @@ export class ChordNewton {
     const { V, weights, partners } = this;
     const { whitened, L } = feedback(system, X);
     const loop = factorLu(E)?.solve(A.copy().addProduct(B, solveTriangular(L.T, whitened, "upper"), -1));
-    const spectrum = loop && loop.norm() < Infinity && realEigenvectors(loop, V);
-    if (!spectrum || !factorLu(E.times(V))?.solve(this.inverse.clear().addToDiagonal(1))) return false;
-    const { real, imaginary } = spectrum;
+    if (!loop || !(loop.norm() < Infinity)) return false;
+    const real: number[] = [];
+    const imaginary: number[] = [];
+    // On the real and imaginary part of an eigenvector for α + iβ, the loop acts as [α, β; −β, α].
+    for (const { value, vector } of eigenpairs(loop)) {
+      const parts = value.imaginary ? [value.imaginary, -value.imaginary] : [0];
+      V.columnRange(real.length, parts.length).assign(vector.columnRange(0, parts.length));
+      real.push(...parts.map(() => value.real));
+      imaginary.push(...parts);
+    }
+    if (!factorLu(E.times(V))?.solve(this.inverse.clear().addToDiagonal(1))) return false;
     weights.fill(0);
     for (let j = 0, at = 0; j < V.rows; j++) {
       partners[j] = j + Math.sign(imaginary[j]);

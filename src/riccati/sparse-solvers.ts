@@ -14,7 +14,6 @@ import { solveTriangular } from "../dense/triangular.ts";
 import { RbdareError } from "../errors.ts";
 import { addTransposedProduct } from "../sparse/product.ts";
 import { denseFromSparse, transposeSparse } from "../sparse/sparse.ts";
-import { solveConfirmedDare } from "./adi/confirmed-dare.ts";
 import { runSteps, type Steps } from "./adi/converge.ts";
 import { divideByRoot } from "./adi/expansion.ts";
 import { hasRegularMass } from "./adi/ritz-values.ts";
@@ -22,6 +21,8 @@ import { ShiftedSolver } from "./adi/shifted-solver.ts";
 import { type CareSettings, careSteps, lyapunovSteps } from "./adi/solve.ts";
 import { combine } from "./adi/stability.ts";
 import type { SparseDare } from "./low-rank/krylov-space.ts";
+import { LowRankDareSolver } from "./low-rank/low-rank-dare.ts";
+import { PencilSolver } from "./low-rank/pencil-solver.ts";
 import {
   ADI_OPTIONS,
   type AdiOptions,
@@ -90,7 +91,11 @@ export function solveLowRankDare(
   requireOptions(options, ["tolerance", "checkStability"]);
   const tolerance = readTolerance(options.tolerance);
   const checkStability = readSwitch("checkStability", options.checkStability ?? true);
-  const solution = solveConfirmedDare(readSparseRiccati(problem), { tolerance, checkStability });
+  const system = readSparseRiccati(problem);
+  const solution = new LowRankDareSolver(new PencilSolver(system.A), system.A.rows).solve(system, {
+    tolerance,
+    checkStability,
+  });
   return {
     Z: exportMatrix(solution.Z),
     K: exportMatrix(transposeDense(solution.gain)),

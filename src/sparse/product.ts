@@ -9,17 +9,48 @@ export function addTransposedProduct(
   weight: number = 1,
   Y: Dense = zeroDense(M.columns, X.columns),
 ): Dense {
-  const { rows, columns, columnStart, rowIndex, values } = M;
-  for (let column = 0; column < X.columns; column++) {
-    const x = X.data.subarray(column * rows, (column + 1) * rows);
-    const y = Y.data.subarray(column * columns, (column + 1) * columns);
-    for (let j = 0, k = 0; j < columns; j++) {
-      let sum = 0;
-      for (const end = columnStart[j + 1]; k < end; k++) sum += values[k] * x[rowIndex[k]];
-      y[j] += weight * sum;
-    }
-  }
+  const part = ({ rows, data }: Dense, first: number): Float64Array => data.subarray(first * rows);
+  let first = 0;
+  // The short loop over a column of M costs more than its arithmetic, so each pass serves several columns of X.
+  for (; first + 3 <= X.columns; first += 3) addThree(M, part(X, first), weight, part(Y, first));
+  for (; first < X.columns; first++) addOne(M, part(X, first), weight, part(Y, first));
   return Y;
+}
+
+function addOne(
+  { columns, columnStart, rowIndex, values }: Sparse,
+  x: Float64Array,
+  weight: number,
+  y: Float64Array,
+): void {
+  for (let j = 0, k = 0; j < columns; j++) {
+    let sum = 0;
+    for (const end = columnStart[j + 1]; k < end; k++) sum += values[k] * x[rowIndex[k]];
+    y[j] += weight * sum;
+  }
+}
+
+function addThree(
+  { rows, columns, columnStart, rowIndex, values }: Sparse,
+  x: Float64Array,
+  weight: number,
+  y: Float64Array,
+): void {
+  for (let j = 0, k = 0; j < columns; j++) {
+    let first = 0;
+    let second = 0;
+    let third = 0;
+    for (const end = columnStart[j + 1]; k < end; k++) {
+      const value = values[k];
+      const at = rowIndex[k];
+      first += value * x[at];
+      second += value * x[(at + rows) | 0];
+      third += value * x[(at + rows + rows) | 0];
+    }
+    y[j] += weight * first;
+    y[j + columns] += weight * second;
+    y[j + 2 * columns] += weight * third;
+  }
 }
 
 /** Y ← Y + weight · MX. Returns Y, which starts at zero when it is not given. */

@@ -93,7 +93,6 @@ describe("a description", () => {
     [{ R: undefined }, /R: found nothing, but needed a file/],
     [{ R: "Mu" }, /R: .*unknown parameter "Mu"; did you mean "mu"/],
     [{ R: "sqr(mu)" }, /unknown function "sqr"; did you mean "sqrt"/],
-    [{ equation: "care" }, /"care" is not supported/],
     [{ discretize: { method: "crank-nicholson", step: 1 } }, /did you mean "crank-nicolson"/],
     [{ discretize: { method: "implicit-euler", step: 0 } }, /discretize.step: found 0, but needed a positive/],
     [{ parameters: { mu: [2, 1] } }, /did you mean \[1, 2\]/],
@@ -134,7 +133,7 @@ describe("a description", () => {
   });
 
   it("has a JSON Schema", () => {
-    expect(toJSONSchema(problemSchema(false)).required).toEqual([..."ABCQR"]);
+    expect(toJSONSchema(problemSchema(false)).required).toEqual([..."ACQR"]);
   });
 });
 

@@ -3,7 +3,6 @@ import { Matrix } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { buildModel, defineProblem, verifyModel } from "../../offline/index.ts";
 import { LoadedModel } from "../../online/model.ts";
-import { solveDare } from "../../src/index.ts";
 import { randomMatrices } from "../support/matrices.ts";
 import {
   closedLoopRadius,
@@ -13,14 +12,15 @@ import {
   norm2,
   randomProblem,
   residualOf,
+  solveDensely,
 } from "../support/random-problems.ts";
 
-const RUNS = Number(process.env.CERTIFICATE_RUNS ?? 30);
+const RUNS = Number(process.env.CERTIFICATE_RUNS ?? 25);
 
 /** Checks every claim of a result against the dense solution. Returns bound over error where there is a bound. */
 function checkClaims(system, result, state) {
-  const { E, A, B, C, Q, R } = system;
-  const { X, K } = solveDare({ E, A, B, R, Q: C.transpose().mmul(Q).mmul(C) });
+  const { E, A } = system;
+  const { X, K } = solveDensely(system);
   const Z = fromRowMajor(result.factor());
   const approximation = Z.columns ? Z.mmul(Z.transpose()) : Matrix.zeros(A.rows, A.rows);
   const gain = fromRowMajor(result.gain());
@@ -48,50 +48,53 @@ function checkClaims(system, result, state) {
 }
 
 describe("the certificate", () => {
-  it("makes no false claim on random systems, whatever the basis", async () => {
-    const seen = { unstable: 0, crude: 0, closest: Infinity };
-    const shape = fc.record({
-      states: fc.integer({ min: 1, max: 9 }),
-      inputs: fc.integer({ min: 1, max: 3 }),
-      outputs: fc.integer({ min: 1, max: 3 }),
-      growth: fc.constantFrom(0.3, 0.9, 1.25, -1.3, 1.6),
-      scale: fc.constantFrom(1e-8, 1, 1e8),
-    });
-    const property = fc.asyncProperty(fc.nat(), shape, async (seed, options) => {
-      const { description, at, randomPoint } = randomProblem(seed, options);
-      const model = await buildModel(await defineProblem(description), { workers: 0, tolerance: 1e-6, grid: 2 });
-      const state = randomMatrices(seed)(options.states, 1);
-      for (let trial = 0; trial < 4; trial++) {
-        const point = randomPoint();
-        const system = at(point);
-        const unstable = closedLoopRadius(system, Matrix.zeros(options.inputs, options.states)) > 1;
-        for (let size = 1; size <= model.size; size++) {
-          for (const nested of [false, true]) {
-            const result = model.query(point, { size, nested });
+  it.each(["dare", "care"])(
+    "makes no false claim on random systems with the %s, whatever the basis",
+    async (equation) => {
+      const seen = { unstable: 0, crude: 0, closest: Infinity };
+      const shape = fc.record({
+        states: fc.integer({ min: 1, max: 9 }),
+        inputs: fc.integer({ min: 1, max: 3 }),
+        outputs: fc.integer({ min: 1, max: 3 }),
+        growth: fc.constantFrom(0.3, 0.9, 1.25, -1.3, 1.6),
+        scale: fc.constantFrom(1e-8, 1, 1e8),
+      });
+      const property = fc.asyncProperty(fc.nat(), shape, async (seed, options) => {
+        const { description, at, randomPoint } = randomProblem(seed, { ...options, equation });
+        const model = await buildModel(await defineProblem(description), { workers: 0, tolerance: 1e-6, grid: 2 });
+        const state = randomMatrices(seed)(options.states, 1);
+        for (let trial = 0; trial < 4; trial++) {
+          const point = randomPoint();
+          const system = at(point);
+          const unstable = closedLoopRadius(system, Matrix.zeros(options.inputs, options.states)) > 1;
+          for (let size = 1; size <= model.size; size++) {
+            for (const nested of [false, true]) {
+              const result = model.query(point, { size, nested });
+              const ratio = checkClaims(system, result, state);
+              if (ratio !== null) seen.unstable += Number(unstable);
+            }
+          }
+          for (const distortion of [1e-9, -1e-5, 1e-2, -0.1, 0.3]) {
+            // The bounds must hold for any X̂, so the reduced equation is falsified, while the residual stays true.
+            const C = model.data.C.map((term) => ({
+              ...term,
+              matrix: { ...term.matrix, data: term.matrix.data.map((entry) => entry * (1 + distortion)) },
+            }));
+            const result = new LoadedModel({ ...model.data, C }).query(point);
             const ratio = checkClaims(system, result, state);
-            if (ratio !== null) seen.unstable += Number(unstable);
+            if (ratio === null) continue;
+            seen.crude += Number(result.relativeErrorBound > 1e-2);
+            seen.closest = Math.min(seen.closest, ratio);
           }
         }
-        for (const distortion of [1e-9, -1e-5, 1e-2, -0.1, 0.3]) {
-          // The bounds must hold for any X̂, so the reduced equation is falsified, while the residual stays true.
-          const C = model.data.C.map((term) => ({
-            ...term,
-            matrix: { ...term.matrix, data: term.matrix.data.map((entry) => entry * (1 + distortion)) },
-          }));
-          const result = new LoadedModel({ ...model.data, C }).query(point);
-          const ratio = checkClaims(system, result, state);
-          if (ratio === null) continue;
-          seen.crude += Number(result.relativeErrorBound > 1e-2);
-          seen.closest = Math.min(seen.closest, ratio);
-        }
-      }
-    });
-    await fc.assert(property, { seed: 5, numRuns: RUNS, endOnFailure: true });
-    // The property has teeth only if it met unstable plants, rough solutions, and bounds near their errors.
-    expect(seen.unstable).toBeGreaterThan(30);
-    expect(seen.crude).toBeGreaterThan(30);
-    expect(seen.closest).toBeLessThan(5);
-  });
+      });
+      await fc.assert(property, { seed: 5, numRuns: RUNS, endOnFailure: true });
+      // The property has teeth only if it met unstable plants, rough solutions, and bounds near their errors.
+      expect(seen.unstable).toBeGreaterThan(30);
+      expect(seen.crude).toBeGreaterThan(30);
+      expect(seen.closest).toBeLessThan(5);
+    },
+  );
 
   const build = async (description, options = {}) => {
     const problem = await defineProblem(description);
@@ -207,6 +210,54 @@ describe("the certificate", () => {
       },
     ];
     await expectCertified(await build({ parameters: { k: [0.6, 1.6] }, A, B: [[1], [1]], C: [[0, 1]], Q: 1, R: 1 }));
+  });
+
+  it("holds in continuous time for an unstable rod, and with the user's P", async () => {
+    const { discretize: _, ...continuous } = rod(40);
+    const A = [...continuous.A, { coefficient: 0.02, matrix: 1 }];
+    const built = await build({
+      ...continuous,
+      equation: "care",
+      parameters: { k: [1, 3] },
+      A,
+      C: Matrix.ones(1, 40).div(40),
+    });
+    expect(
+      closedLoopRadius(
+        {
+          equation: "care",
+          E: Matrix.eye(40),
+          A: laplacian(40).mul(-3).add(Matrix.eye(40).mul(0.02)),
+          B: continuous.B,
+        },
+        Matrix.zeros(1, 40),
+      ),
+    ).toBeGreaterThan(1);
+    await expectCertified(built);
+    const shear = {
+      equation: "care",
+      parameters: { a: [0, 1] },
+      A: [
+        [-1, "8 + a", 0],
+        [0, -1, 0],
+        [0, 0, -1],
+      ],
+      B: [[0], [1], [1]],
+      C: [[0, 0, 1]],
+      Q: 1,
+      R: 1,
+    };
+    expect((await build(shear)).model.query({ a: 0 })).toMatchObject({ status: "unavailable", errorBound: null });
+    await expectCertified(await build({ ...shear, P: Matrix.diag([0.01, 1, 1]) }));
+    const lopsided = await build({
+      ...shear,
+      E: [
+        [1, 0.1, 0],
+        [0, 1, 0],
+        [0, 0, 1],
+      ],
+    });
+    expect(lopsided.model.query({ a: 0 }).reason).toMatch(/needs a symmetric E/);
   });
 
   it("stays practical at eight varying coefficients", async () => {

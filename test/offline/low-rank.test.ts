@@ -3,11 +3,11 @@ import fc from "fast-check";
 import { Matrix } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { defineProblem, exampleProblem, solveProblem } from "../../offline/index.ts";
-import { solveDare } from "../../src/index.ts";
 import { SparseBuilder } from "../../src/sparse/sparse.ts";
+import { expandTriplets, springChain, withHiddenModes } from "../riccati/adi-models.ts";
 import { randomMatrices, relativeDistance } from "../support/matrices.ts";
 import { railDescription, thermalBlockDescription } from "../support/problems.ts";
-import { closedLoopRadius, fromRowMajor, residualOf } from "../support/random-problems.ts";
+import { closedLoopRadius, fromRowMajor, residualOf, solveDensely } from "../support/random-problems.ts";
 import { describeWithShared } from "../support/shared.ts";
 
 const { cases } = JSON.parse(readFileSync(new URL("../cases/parametric-models.json", import.meta.url), "utf8"));
@@ -53,42 +53,47 @@ function withHiddenBlock(tail, reach = 1) {
 }
 
 describe("the low-rank solver", () => {
-  it("agrees with the dense one on random systems, unstable and with complex poles", async () => {
-    const size = (max) => fc.integer({ min: 1, max });
-    const scale = fc.constantFrom(1e-8, 1, 1e8);
-    const property = fc.asyncProperty(
-      fc.nat(),
-      size(30),
-      size(3),
-      size(3),
-      scale,
-      scale,
-      async (seed, n, m, p, units, cost) => {
-        const random = randomMatrices(seed);
-        const E = random(n, n)
-          .mul(0.3 / Math.sqrt(n))
-          .add(Matrix.eye(n))
-          .mul(units);
-        const A = random(n, n).mul((1.7 * units) / Math.sqrt(n));
-        const system = {
-          E,
-          A,
-          B: random(n, m).mul(units),
-          C: random(p, n),
-          Q: Matrix.eye(p).mul(cost),
-          R: Matrix.eye(m).mul(cost),
-        };
-        const weight = system.C.transpose().mmul(system.C).mul(cost);
-        const solution = solveProblem(await defineProblem(system));
-        const Z = fromRowMajor(solution.factor());
-        const X = Z.mmul(Z.transpose());
-        expect(relativeDistance(X, solveDare({ E, A, B: system.B, Q: weight, R: system.R }).X)).toBeLessThan(1e-8);
-        expect(Math.abs(residualOf(system, X).norm() - solution.residual)).toBeLessThan(1e-13 * units ** 2 * X.norm());
-        expect(closedLoopRadius(system, fromRowMajor(solution.gain()))).toBeLessThan(1);
-      },
-    );
-    await fc.assert(property, { seed: 3, numRuns: Number(process.env.LOW_RANK_RUNS ?? 40), endOnFailure: true });
-  });
+  it.each(["dare", "care"])(
+    "agrees with the dense one on a random %s, unstable and with complex poles",
+    async (equation) => {
+      const size = (max) => fc.integer({ min: 1, max });
+      const scale = fc.constantFrom(1e-8, 1, 1e8);
+      const property = fc.asyncProperty(
+        fc.nat(),
+        size(equation === "care" ? 8 : 30),
+        size(3),
+        size(3),
+        scale,
+        scale,
+        async (seed, n, m, p, units, cost) => {
+          const random = randomMatrices(seed);
+          const E = random(n, n)
+            .mul(0.3 / Math.sqrt(n))
+            .add(Matrix.eye(n))
+            .mul(units);
+          const A = random(n, n).mul((1.7 * units) / Math.sqrt(n));
+          const system = {
+            equation,
+            E,
+            A,
+            B: random(n, m).mul(units),
+            C: random(p, n),
+            Q: Matrix.eye(p).mul(cost),
+            R: Matrix.eye(m).mul(cost),
+          };
+          const solution = solveProblem(await defineProblem(system));
+          const Z = fromRowMajor(solution.factor());
+          const X = Z.mmul(Z.transpose());
+          expect(relativeDistance(X, solveDensely(system).X)).toBeLessThan(1e-8);
+          // Recomputing the residual rounds at the size of its terms, which a large gain makes large.
+          const terms = X.norm() * (units + system.B.mmul(fromRowMajor(solution.gain())).norm()) ** 2;
+          expect(Math.abs(residualOf(system, X).norm() - solution.residual)).toBeLessThan(1e-13 * terms);
+          expect(closedLoopRadius(system, fromRowMajor(solution.gain()))).toBeLessThan(1);
+        },
+      );
+      await fc.assert(property, { seed: 3, numRuns: Number(process.env.LOW_RANK_RUNS ?? 40), endOnFailure: true });
+    },
+  );
 
   it.each([
     [[[1.4]]],
@@ -116,6 +121,46 @@ describe("the low-rank solver", () => {
     }
     expect(Math.hypot(...state)).toBeLessThan(1e-9);
     expect(solution.relativeResidual).toBeLessThan(1e-9);
+  });
+
+  it("stabilizes a hidden mode in continuous time, as the dense solver does", async () => {
+    const A = Matrix.zeros(80, 80).apply(function (i, j) {
+      this.set(i, j, i === j ? -2 : Number(Math.abs(i - j) === 1 && i + j < 157));
+    });
+    const system = {
+      equation: "care",
+      E: Matrix.eye(80),
+      A: A.set(79, 79, 0.3),
+      B: Matrix.ones(80, 1),
+      C: Matrix.zeros(1, 80).set(0, 9, 1),
+      Q: Matrix.eye(1),
+      R: Matrix.eye(1),
+    };
+    expect(
+      relativeDistance(fromRowMajor(solveProblem(await defineProblem(system)).gain()), solveDensely(system).K),
+    ).toBeLessThan(1e-9);
+  });
+
+  it("stabilizes a slightly unstable hidden mode among lightly damped ones", async () => {
+    const {
+      A,
+      B,
+      C,
+      E = 1,
+    } = withHiddenModes(springChain(100, 0.1), [
+      [0.01, 1],
+      [-1, 0.01],
+    ]);
+    const dense = {
+      A: expandTriplets(A),
+      E: E === 1 ? Matrix.eye(B.length ?? B.rows) : expandTriplets(E),
+      B: new Matrix(B),
+      C: new Matrix(C),
+    };
+    const discretize = { method: "crank-nicolson", step: 1 };
+    const solution = solveProblem(await defineProblem({ ...dense, discretize, Q: 1, R: 1 }));
+    const [next, now] = [-0.5, 0.5].map((step) => Matrix.mul(dense.A, step).add(dense.E));
+    expect(closedLoopRadius({ E: next, A: now, B: dense.B }, fromRowMajor(solution.gain()))).toBeLessThan(1);
   });
 
   it("names the cause where there is no stabilizing solution", async () => {

@@ -100,7 +100,7 @@ describe("the last good gain stays", () => {
     values.left = 0.2;
     result.gain().data.fill(0);
     expect(controller.values).toEqual(here);
-    expect(inputOf(controller)).toEqual(inputOf(started()));
+    expect(inputOf(controller)).toEqual(inputOf(started()).map((input) => expect.closeTo(input, 10)));
   });
 });
 

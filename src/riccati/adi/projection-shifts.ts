@@ -1,9 +1,9 @@
+import { eigenpairs } from "../../dense/eigenvectors.ts";
 import { factorLu } from "../../dense/lu.ts";
 import { symmetricEigen } from "../../dense/symmetric-eigen.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { Complex } from "../low-rank/poles.ts";
 import { transposedProduct } from "./block-product.ts";
-import { stableEigenpairs } from "./eigenvectors.ts";
 import type { AdiIteration } from "./iteration.ts";
 import { modulus } from "./ritz-values.ts";
 import type { ShiftedSolver } from "./shifted-solver.ts";
@@ -71,7 +71,7 @@ function findModes(iteration: AdiIteration): Mode[] {
   const norm = H?.norm() ?? 0;
   if (!H || !(norm > 0 && norm < Infinity)) return [];
   const size = H.rows / 2;
-  return stableEigenpairs(H.scale(1 / norm)).flatMap(({ value, vector }) => {
+  return eigenpairs(H.scale(1 / norm), 0).flatMap(({ value, vector }) => {
     const [r, q] = [vector.rowRange(0, size), vector.rowRange(size, size)];
     const overlap = Math.hypot(
       q.dot(r),

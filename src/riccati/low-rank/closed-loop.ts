@@ -1,4 +1,4 @@
-import { type Dense, joinColumns, placeDense, resizeDense, zeroDense } from "../../dense/dense.ts";
+import { columnNorms, type Dense, joinColumns, placeDense, resizeDense, zeroDense } from "../../dense/dense.ts";
 import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { factorLu } from "../../dense/lu.ts";
 import type { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
@@ -8,7 +8,7 @@ import { seededRandom } from "../../random.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import type { Sparse } from "../../sparse/sparse.ts";
 import type { PencilSolver } from "./pencil-solver.ts";
-import type { Complex } from "./poles.ts";
+import { bestPole, type Complex, leastDamped } from "./poles.ts";
 
 const FIRST_STEPS = 20;
 const MAX_STEPS = 120;
@@ -23,6 +23,43 @@ export interface ClosedLoop {
   readonly gain: Dense;
   /** For a continuous system (E₀, A₀, B): the h with E = E₀ − hA₀ and A = E₀ + hA₀. Feedback then enters both. */
   readonly timeScale?: number;
+}
+
+/** The δ of `decays`, and the steps that it may take. */
+const DECAY = 1e-7;
+const MAX_DECAY_STEPS = 150;
+
+/**
+ * Whether a random vector w dies away under Möbius transforms of the closed loop, with the real poles that are factored
+ * already. For an eigenvalue on or outside the unit circle, no such step shrinks the part of w along its unit
+ * eigenvector. So if ‖w‖ falls below δ, there is no such eigenvalue, but for a chance below 3δ. False decides nothing.
+ */
+export function decays(loop: ClosedLoop, pencil: PencilSolver, eigenvalues: readonly Complex[]): boolean {
+  const workspace = new Workspace();
+  const poles = pencil.factored.filter(({ real, imaginary }) => imaginary === 0 && real > -1);
+  const steps = new Map(poles.map((pole) => [pole, transformedLoop(loop, pencil, pole, workspace)]));
+  // The projected eigenvalues are the slow ones. The poles stand in for the others.
+  const expected = [...eigenvalues, ...poles];
+  const used: Complex[] = [];
+  let w = randomVector(loop.A.rows);
+  for (let step = 0; step < MAX_DECAY_STEPS && poles.length > 0; step++) {
+    const pole =
+      step % 4 === 0 ? poles[(step / 4) % poles.length] : (bestPole(leastDamped(expected, used), poles) as Complex);
+    const apply = steps.get(pole);
+    if (!apply) return false;
+    used.push(pole);
+    w = apply(w);
+    const [length] = columnNorms(w);
+    if (!(length > DECAY && length < w.rows / DECAY)) return length <= DECAY;
+  }
+  return false;
+}
+
+function randomVector(rows: number): Dense {
+  const random = seededRandom(1);
+  const vector = zeroDense(rows, 1);
+  for (let i = 0; i < rows; i++) vector.data[i] = random() - 0.5;
+  return vector;
 }
 
 export type LoopVerdict =
@@ -44,11 +81,8 @@ export function checkClosedLoop(
   const workspace = new Workspace();
   const apply = transformedLoop(loop, pencil, pole, workspace);
   if (!apply) return { kind: "undecided" };
-  const random = seededRandom(1);
-  const start = zeroDense(basis.rows, 1);
-  for (let i = 0; i < basis.rows; i++) start.data[i] = random() - 0.5;
   basis.resize(0);
-  basis.extend(start, 0);
+  basis.extend(randomVector(basis.rows), 0);
   const hessenberg = zeroDense(MAX_STEPS + 1, MAX_STEPS);
   for (let steps = 1; steps <= MAX_STEPS; steps++) {
     placeDense(hessenberg, basis.extend(apply(basis.columnsFrom(steps - 1)), 1e-13), 0, steps - 1);

@@ -46,6 +46,7 @@ export function discPencil({ E, A, timeScale }: SparseDare): Pick<SparseDare, "E
 
 /** Far below the rounding of the largest entry of X, as a stiff E magnifies its small directions in the residual. */
 const CUTOFF = 1e-22;
+const REFINED_DIMENSION = 100;
 const MAX_DIMENSION = 1500;
 /** A small projection may have no solution by chance. One above this dimension that fails time and again has a cause. */
 const TELLING_DIMENSION = 50;
@@ -77,6 +78,8 @@ export class KrylovSpace {
   /** The columns from which the space goes on. */
   private front: Dense;
   private width: number;
+  /** Doubling has no refinement, so where the residual stops falling, the dense solver takes its place. */
+  private refined = false;
 
   constructor(system: SparseDare, pencil: PencilSolver, projection: Projection, workspace: Workspace) {
     this.system = system;
@@ -90,14 +93,14 @@ export class KrylovSpace {
     // The first pole is the one for which the solve is with E alone.
     this.used = [system.timeScale ? { real: -1, imaginary: 0 } : ORIGIN];
     const start = solveUnlessSingular(pencil, this.used[0], addTransposedProduct(system.C, this.outputRoot.save()));
-    if (!start) throw new RbdareError("invalid-matrix", "E is singular at this point, but must be invertible");
+    if (!start) throw new RbdareError("invalid-matrix", "E is singular, but must be invertible");
     this.front = projection.extend(start);
     this.width = this.front.columns;
   }
 
-  /** False if the directions add nothing. */
-  include(directions: Dense): boolean {
-    const added = this.projection.extend(directions);
+  /** Goes on as if the cost also saw these columns of Cᵀ. False if they add nothing. */
+  include(outputs: Dense): boolean {
+    const added = this.projection.extend(this.pencil.solve(this.used[0], outputs) as Dense);
     this.front = joinColumns(added.rows, [this.front, added]);
     this.width += added.columns;
     return added.columns > 0;
@@ -120,12 +123,17 @@ export class KrylovSpace {
       }
       const nearRounding = best && best.residual <= Math.max(1e4 * best.noise, 1e-10 * best.cost) ? best : null;
       if (nearRounding && idle + failures >= 3) return nearRounding;
+      if (idle >= 4 && W.size < REFINED_DIMENSION) this.refined = true;
       const size = W.size;
       if (size < MAX_DIMENSION && (failures < MAX_FAILURES || size < TELLING_DIMENSION)) {
         while (this.step() && W.size < Math.min(GROWTH * size, MAX_DIMENSION));
       }
       if (W.size > size) continue;
       if (nearRounding) return nearRounding;
+      if (!this.refined && failures === 0) {
+        this.refined = true;
+        continue;
+      }
       if (iterate instanceof RbdareError) {
         const message = `no stabilizing solution was found in a Krylov space of dimension ${size}: ${iterate.message}`;
         throw new RbdareError(iterate.code, message, { cause: iterate });
@@ -172,7 +180,7 @@ export class KrylovSpace {
     const weighted = { E, A, B: B.times(inverseRoot(R, "R").inverse.T), C, timeScale };
     let Z: Block;
     try {
-      Z = lowRankFactor(solveAccurately(weighted, doublingShifts(this.eigenvalues)), CUTOFF);
+      Z = lowRankFactor(solveAccurately(weighted, this.refined ? null : doublingShifts(this.eigenvalues)), CUTOFF);
     } catch (error) {
       if (!(error instanceof RbdareError)) throw error;
       this.findEigenvalues(E, A);
@@ -204,9 +212,9 @@ export class KrylovSpace {
 }
 
 /** Doubling, and where that fails the dense solver with its refinement, which also names the cause of a failure. */
-function solveAccurately(system: WeightedSystem, shifts: readonly number[]): Block {
+function solveAccurately(system: WeightedSystem, shifts: readonly number[] | null): Block {
   const { A, timeScale } = system;
-  const X = A.rows === 0 ? A : solveByShiftedDoubling(system, shifts);
+  const X = A.rows === 0 ? A : shifts && solveByShiftedDoubling(system, shifts);
   if (X) return X;
   const options = { method: "auto", refine: true, tolerance: 1e-13, sensitivity: false, wording: REGULATOR } as const;
   return readMatrix(

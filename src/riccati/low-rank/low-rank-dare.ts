@@ -5,10 +5,12 @@ import { RbdareError } from "../../errors.ts";
 import { Workspace } from "../../kernels/workspace.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import { dropZeros } from "../../sparse/sparse.ts";
-import { checkClosedLoop, type LoopVerdict } from "./closed-loop.ts";
+import { checkLoop } from "../adi/loop-stability.ts";
+import type { Stability } from "../adi/stability.ts";
+import { decays } from "./closed-loop.ts";
 import { KrylovSpace, type SparseDare } from "./krylov-space.ts";
 import type { PencilSolver } from "./pencil-solver.ts";
-import { type Complex, centralShift, ORIGIN } from "./poles.ts";
+import type { Complex } from "./poles.ts";
 import { Projection } from "./projection.ts";
 
 export interface LowRankOptions {
@@ -44,14 +46,12 @@ export class LowRankDareSolver {
   private readonly pencil: PencilSolver;
   private readonly W: OrthonormalBasis;
   private readonly U: OrthonormalBasis;
-  private readonly scratch: OrthonormalBasis;
   private readonly workspace = new Workspace();
 
   constructor(pencil: PencilSolver, states: number) {
     this.pencil = pencil;
     this.W = new OrthonormalBasis(states);
     this.U = new OrthonormalBasis(states);
-    this.scratch = new OrthonormalBasis(states);
   }
 
   /** @throws RbdareError if E is singular, there is no stabilizing solution, or it has no low rank. */
@@ -65,9 +65,7 @@ export class LowRankDareSolver {
       for (let found = 0; found <= MAX_HIDDEN_MODES; found++) {
         const iterate = space.converge(options.tolerance);
         const gain = addTransposedProduct(system.timeScale ? E : A, W.expand(iterate.gainFactor));
-        const verdict = options.checkStability
-          ? this.check({ ...system, ...space.disc }, gain, space.eigenvalues)
-          : null;
+        const verdict = options.checkStability ? this.check(system, space, gain) : null;
         if (verdict?.kind === "marginal") {
           throw new RbdareError(
             "boundary-mode",
@@ -76,7 +74,7 @@ export class LowRankDareSolver {
         }
         if (verdict?.kind === "unstable") {
           // The stabilizing solution differs from this one by a term along the left eigenvectors of these modes.
-          if (!space.include(verdict.directions)) break;
+          if (!space.include(verdict.outputs)) break;
           continue;
         }
         const { residual, cost } = iterate;
@@ -95,19 +93,12 @@ export class LowRankDareSolver {
     });
   }
 
-  /** The pole 0 shows modes far outside the circle best, and the central one those just outside. */
-  private check(system: SparseDare, gain: Dense, closedLoop: readonly Complex[]): LoopVerdict {
-    if (this.W.size === this.W.rows) return { kind: "stable" };
-    const real = this.pencil.factored.filter((pole) => pole.imaginary === 0 && pole.real > -1);
-    const central = centralShift([...closedLoop, ORIGIN], [0.9, ...real.map((pole) => pole.real).filter(Boolean)]);
-    let verdict: LoopVerdict = { kind: "stable" };
-    for (const shift of [0, central]) {
-      const pole = real.find((kept) => kept.real === shift) ?? { real: shift, imaginary: 0 };
-      const found = checkClosedLoop({ ...system, gain }, this.pencil, pole, this.scratch);
-      if ("directions" in found) return found;
-      if (found.kind === "undecided") verdict = found;
-    }
-    return verdict;
+  /** The factorizations at hand settle most stable loops. The ADI test finds shifts of its own for the others. */
+  private check(system: SparseDare, space: KrylovSpace, gain: Dense): Stability {
+    const { pencil, W } = this;
+    if (W.size === W.rows || decays({ ...system, ...space.disc, gain }, pencil, space.eigenvalues))
+      return { kind: "stable" };
+    return checkLoop(system, pencil.analysis, gain);
   }
 
   private principalFactor(reduced: Dense): { Z: Dense; eigenvalues: number[] } {

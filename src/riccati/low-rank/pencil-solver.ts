@@ -17,7 +17,7 @@ interface Slot {
 /** Solves with (E − γA)ᵀ for any pole γ, for all E and A on one pattern. Orders and analyses once. */
 export class PencilSolver {
   private readonly pattern: Pattern;
-  private readonly analysis: Analysis;
+  readonly analysis: Analysis;
   private complexAnalysis?: Analysis;
   /** The one used last comes last. */
   private slots: Slot[] = [];

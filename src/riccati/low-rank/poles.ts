@@ -1,10 +1,9 @@
 // A pole γ in the unit disc stands for a solve with E − γA. It removes the part of the solution that belongs to a
 // closed-loop eigenvalue λ = γ, and damps that of any other λ by the Blaschke factor |λ − γ| / |1 − γ̄λ|.
 
-export interface Complex {
-  readonly real: number;
-  readonly imaginary: number;
-}
+import type { Complex } from "../../dense/eigenvectors.ts";
+
+export type { Complex };
 
 export const ORIGIN: Complex = { real: 0, imaginary: 0 };
 
@@ -58,20 +57,28 @@ export function nextPole(
   used: readonly Complex[],
   factored: readonly Complex[],
 ): Complex {
+  const worst = leastDamped(eigenvalues, used);
+  const choices = [bestPole(worst, factored), nearestReal(worst)];
+  return choices.find((pole) => pole && damping(worst, pole) <= GOOD_DAMPING) ?? worst;
+}
+
+export function leastDamped(eigenvalues: readonly Complex[], used: readonly Complex[]): Complex {
   const left = eigenvalues.map((eigenvalue) =>
     used.reduce((sum, pole) => sum + Math.log(Math.max(damping(eigenvalue, pole), 1e-8)), 0),
   );
-  const worst = eigenvalues[left.indexOf(Math.max(...left))] ?? ORIGIN;
-  const best = [...factored].sort((a, b) => damping(worst, a) - damping(worst, b));
-  return [...best.slice(0, 1), nearestReal(worst)].find((pole) => damping(worst, pole) <= GOOD_DAMPING) ?? worst;
+  return eigenvalues[left.indexOf(Math.max(...left))] ?? ORIGIN;
 }
 
-/** The real shift, among `shifts` or on a fine scale, under which the slowest of the eigenvalues decays fastest. */
-export function centralShift(eigenvalues: readonly Complex[], shifts: readonly number[] = SHIFT_SCALE): number {
-  const radii = shifts.map((shift) =>
+export function bestPole(eigenvalue: Complex, poles: readonly Complex[]): Complex | undefined {
+  return poles.toSorted((a, b) => damping(eigenvalue, a) - damping(eigenvalue, b))[0];
+}
+
+/** The real shift, under which the slowest of the eigenvalues decays fastest. */
+export function centralShift(eigenvalues: readonly Complex[]): number {
+  const radii = SHIFT_SCALE.map((shift) =>
     eigenvalues.reduce((radius, eigenvalue) => Math.max(radius, blaschke(eigenvalue, shift, 0)), 0),
   );
-  return shifts[radii.indexOf(Math.min(...radii))];
+  return SHIFT_SCALE[radii.indexOf(Math.min(...radii))];
 }
 
 const SHIFT_SCALE = Array.from({ length: 61 }, (_, index) =>
