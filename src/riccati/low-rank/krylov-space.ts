@@ -186,7 +186,7 @@ export class KrylovSpace {
       this.findEigenvalues(E, A);
       return error;
     }
-    const { reach, gainFactor } = computeFeedback(Z, B, R, equation);
+    const { reach, root, gainFactor } = computeFeedback(Z, B, R, equation);
     this.findEigenvalues(E, A.copy().addProduct(B, gainFactor.T.times(timeScale ? E : A), -1));
     const [imageE, imageA, imageC] = [...projection.squareImages, ...projection.outputImages].map((image) =>
       workspace.load(projection.padded(image)),
@@ -194,13 +194,15 @@ export class KrylovSpace {
     const images = { E: imageE, A: imageA, C: imageC.times(outputRoot) };
     const F = residualFactor(images, Z);
     const [partE, partA] = [0, Z.columns].map((start) => F.columnRange(start, Z.columns).norm());
+    // ZᵀB cancels where an unstable mode is hard to reach.
+    const control = (timeScale ? partE : partA) ** 2 * reach.norm() * Z.norm() * B.times(root.inverse.T).norm();
     const cost = images.C.T.timesTranspose().norm();
     return {
       Z: Z.save(),
       gainFactor: gainFactor.save(),
       residual: formResidual(F, reach, equation).norm(),
       cost,
-      noise: Number.EPSILON * (cost + (timeScale ? 2 * partE * partA : partE ** 2 + partA ** 2)),
+      noise: Number.EPSILON * (cost + control + (timeScale ? 2 * partE * partA : partE ** 2 + partA ** 2)),
     };
   }
 
