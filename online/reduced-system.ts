@@ -13,6 +13,7 @@ import {
   solveProjected,
 } from "../src/riccati/low-rank/projected-dare.ts";
 import type { WeightedSystem } from "../src/riccati/shifted-doubling.ts";
+import { solveByRecursion } from "../src/riccati/square-root-recursion.ts";
 import { ResidentTerms } from "./resident-terms.ts";
 
 /** A model's small matrices, at the bottom of a workspace. */
@@ -104,8 +105,10 @@ export class ReducedSystem {
 
   /** @throws RbdareError if there is no stabilizing solution. */
   solveEquation(size: number): Block {
-    const { shifts, accuracy } = this.resident.model;
-    return solveProjected(this.weighted(size), shifts, accuracy);
+    const { shifts, recursionShifts, accuracy } = this.resident.model;
+    const system = this.weighted(size);
+    const quick = recursionShifts.length > 0 && solveByRecursion(system, recursionShifts, accuracy);
+    return quick || solveProjected(system, shifts, accuracy);
   }
 
   /** The solution on the leading `size` columns, which is X if that is known already. */

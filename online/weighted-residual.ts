@@ -107,7 +107,7 @@ export function weightedResidual(
   const spread = gamma(F.columns + reach.columns + 2 * rank * scaledReach.norm() + 8) + 2 * errorOfReach;
   const rounding = (continuous ? 2 : 1) * (errorOfF * (2 * length + errorOfF) + spread * (length + errorOfF) ** 2);
   const allowance = errorOfReach < 0.05 ? (SAFETY * (rounding + 3 * outputWeightError(system))) / decay : Infinity;
-  const epsilon = (SAFETY * spectralNorm(rho, 0.02)) / decay + allowance;
+  const epsilon = (SAFETY * spectralNorm(rho, rho.rows > 100 ? 0.1 : 0.02)) / decay + allowance;
   const [errorOfImage, imageNorm] = continuous ? [errorOfE, normOfE] : [errorOfA, normOfA];
   return {
     residual: euclideanNorm(rho, J, resident.inverseWeights),

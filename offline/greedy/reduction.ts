@@ -5,7 +5,7 @@ import type { Block } from "../../src/kernels/block.ts";
 import { Workspace } from "../../src/kernels/workspace.ts";
 import type { BoundedTerm, ModelData, ReducedModel, ResidualData } from "../../src/model/model-data.ts";
 import type { Problem, Term } from "../../src/model/problem.ts";
-import { type Complex, doublingShifts } from "../../src/riccati/low-rank/poles.ts";
+import { type Complex, doublingShifts, recursionShifts } from "../../src/riccati/low-rank/poles.ts";
 import { type Coordinates, distanceBounds, Projection } from "../../src/riccati/low-rank/projection.ts";
 import { gamma } from "../../src/rounding.ts";
 import { addProduct, addTransposedProduct } from "../../src/sparse/product.ts";
@@ -14,6 +14,9 @@ import type { Certification } from "../certificate/certify.ts";
 import type { WeightedGram } from "../certificate/weighted-gram.ts";
 import type { GammaSpace } from "../estimator/gamma-space.ts";
 import { findTimeScale } from "../full-solver.ts";
+
+/** Below this size, plus two for each input and output, doubling is as quick as the square-root recursion. */
+const LEAST_FOR_RECURSION = 30;
 
 /** A problem projected onto a growing basis. */
 export class Reduction {
@@ -43,6 +46,7 @@ export class Reduction {
   toModel({ certificate, gram, uncertified }: Certification, space?: GammaSpace | null): ReducedModel {
     const { problem, projection } = this;
     const { equation, kind, parameters, coefficients, states, inputs, outputs } = problem;
+    const isThin = this.basis.size >= LEAST_FOR_RECURSION + 2 * (inputs + outputs);
     const label = (terms: readonly Term<Sparse>[], matrices: readonly Dense[]): Term<Dense>[] =>
       terms.map(({ coefficient }, index) => ({ coefficient, matrix: matrices[index] }));
     const dense = (terms: readonly Term<Sparse>[]): Term<Dense>[] =>
@@ -59,6 +63,8 @@ export class Reduction {
       Q: dense(problem.Q),
       R: dense(problem.R),
       shifts: doublingShifts(this.poles),
+      // A certificate without gaps rules out the unstable modes that the recursion would miss.
+      recursionShifts: certificate && !uncertified && isThin ? recursionShifts(this.poles) : [],
       ...this.solver,
       residual: this.workspace.scope(() => this.residualData(gram)),
       certificate,

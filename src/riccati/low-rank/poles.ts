@@ -89,26 +89,33 @@ const SHIFT_SCALE = Array.from({ length: 61 }, (_, index) =>
 const STEP_COST = 0.4;
 const MAX_SHIFTS = 8;
 
-/** The real shifts with which doubling is fastest on these eigenvalues: evenly spread on the scale of artanh γ. */
-export function doublingShifts(eigenvalues: readonly Complex[]): number[] {
+/** `count` real shifts, evenly spread on the scale of artanh γ, and the most that they leave of any of the eigenvalues. */
+function spreadShifts(eigenvalues: readonly Complex[], count: number): { shifts: number[]; radius: number } {
   const places = eigenvalues.map((eigenvalue) => Math.max(-9, Math.min(9, Math.atanh(nearestReal(eigenvalue).real))));
   const [low, high] = [Math.min, Math.max].map((pick) => places.reduce((a, b) => pick(a, b), places[0] ?? 0));
+  // The ends have neighbours on one side only, so the outer shifts move towards them.
+  const shifts = Array.from({ length: count }, (_, k) => Math.tanh(low + ((high - low) * (k + 0.25)) / (count - 0.5)));
+  const left = (eigenvalue: Complex): number =>
+    shifts.reduce((product, shift) => product * blaschke(eigenvalue, shift, 0), 1);
+  return { shifts, radius: eigenvalues.reduce((largest, eigenvalue) => Math.max(largest, left(eigenvalue)), 0) };
+}
+
+/** The shifts with which doubling is fastest on these eigenvalues. */
+export function doublingShifts(eigenvalues: readonly Complex[]): number[] {
   let best = { shifts: [0], cost: Infinity };
   for (let count = 1; count <= MAX_SHIFTS; count++) {
-    // The ends have neighbours on one side only, so the outer shifts move towards them.
-    const shifts = Array.from({ length: count }, (_, k) =>
-      Math.tanh(low + ((high - low) * (k + 0.25)) / (count - 0.5)),
-    );
-    const radius = eigenvalues.reduce(
-      (largest, eigenvalue) =>
-        Math.max(
-          largest,
-          shifts.reduce((product, shift) => product * blaschke(eigenvalue, shift, 0), 1),
-        ),
-      1e-4,
-    );
+    const { shifts, radius } = spreadShifts(eigenvalues, count);
     const cost = STEP_COST * count + Math.max(1, Math.log2(16 / -Math.log(radius)));
     if (cost < best.cost) best = { shifts, cost };
   }
   return best.shifts;
+}
+
+/** The fewest shifts with which a cycle of square-root-recursion.ts gains two digits or so; none if that takes too many. */
+export function recursionShifts(eigenvalues: readonly Complex[]): number[] {
+  for (let count = 2; count <= 2 * MAX_SHIFTS; count++) {
+    const { shifts, radius } = spreadShifts(eigenvalues, count);
+    if (radius <= 0.13) return shifts;
+  }
+  return [];
 }
