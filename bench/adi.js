@@ -1,33 +1,20 @@
-// The low-rank CARE solvers beside Riccati ADI on SciPy, and on several threads. Alone: node bench/adi.js [peer | threads]
-import { spawnSync } from "node:child_process";
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { availableParallelism, tmpdir } from "node:os";
-import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+// The low-rank CARE solvers beside Riccati ADI on SciPy, and on several threads.
+import { availableParallelism } from "node:os";
 import { readMatrix } from "../dist/offline/files.js";
 import { solveLowRankCareInParallel } from "../dist/offline/parallel-care.js";
 import { solveLowRankCare } from "../dist/src/index.js";
 import { SparseSum } from "../dist/src/sparse/affine-sum.js";
 import { denseFromSparse, SparseBuilder } from "../dist/src/sparse/sparse.js";
+import { formatTime, PYTHON, printTable, requireAgreement, runPeer, sharedData } from "./support.js";
 
 const TOLERANCE = 1e-10;
 /** The two sides take turns, so that a busy spell hits both. In a turn the peer runs once with each of its settings. */
 const [TURNS, RUNS_PER_TURN] = [3, 4];
-const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const milliseconds = (seconds) => `${Math.round(1000 * seconds)} ms`;
-
-function printTable(title, header, rows) {
-  const lines = [header, header.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`);
-  console.log(`${title}\n\n${lines.join("\n")}\n`);
-}
 
 /** The steel rail at its nominal values, in continuous time. */
 async function steelRail(n) {
-  const folder = here("../../shared/models/steel-rail");
-  if (!existsSync(folder)) {
-    console.error("NOTICE: skipping the steel rail, because ../shared is absent");
-    return [];
-  }
+  const folder = sharedData("models/steel-rail");
+  if (!folder) return [];
   const read = (name) => readMatrix(`${folder}/ODE_unit_matrices_${n}.mat#${name}`);
   const [conduction, transfer] = [26.4, 7.0164].map((value) => value / (7620 * 654));
   const [M, S, boundary] = await Promise.all(["M", "S", "M_GAMMA"].map(read));
@@ -80,28 +67,6 @@ async function measure(solve, problem, options, runs) {
   return { seconds, iterations, relativeResidual, trace: Z.norm() ** 2 };
 }
 
-function python(...words) {
-  const env = { ...process.env, OPENBLAS_NUM_THREADS: "1", OMP_NUM_THREADS: "1", MKL_NUM_THREADS: "1" };
-  return spawnSync("python3", words, { encoding: "utf8", env });
-}
-
-function runScipy(problem) {
-  const folder = mkdtempSync(join(tmpdir(), "rbdare-bench-"));
-  try {
-    const file = join(folder, "problems.json");
-    const tasks = [{ ...problem, tolerance: TOLERANCE }];
-    writeFileSync(
-      file,
-      JSON.stringify(tasks, (_, value) => (ArrayBuffer.isView(value) ? [...value] : value)),
-    );
-    const { status, stdout, stderr } = python(here("peers/radi_scipy.py"), file, 1);
-    if (status !== 0) throw new Error(`radi_scipy.py failed:\n${stderr}`);
-    return JSON.parse(stdout);
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-}
-
 const VARIANTS = [
   ["`radi`", {}, RUNS_PER_TURN],
   ["`radi`, no stability check", { checkStability: false }, RUNS_PER_TURN],
@@ -109,32 +74,30 @@ const VARIANTS = [
   ["`newton`", { method: "newton" }, 1],
 ];
 
-async function peerRows({ name, problem }, withScipy) {
+async function peerRows({ name, problem }) {
   const faster = (kept, found) => (kept?.seconds < found.seconds ? kept : found);
   const results = [];
   let peer;
   for (let turn = 0; turn < TURNS; turn++) {
-    if (withScipy) peer = faster(peer, runScipy(problem));
+    const found = await runPeer({ ...PYTHON, script: "radi_scipy.py" }, [{ ...problem, tolerance: TOLERANCE }], 1);
+    if (found) peer = faster(peer, found[0]);
     for (const [index, [, options, runs]] of VARIANTS.entries()) {
       results[index] = faster(results[index], await measure(solveLowRankCare, problem, options, runs));
     }
   }
   const model = [name, problem.B.length];
   const rows = results.map(({ trace, seconds, iterations, relativeResidual }, index) => {
-    if (peer && !(Math.abs(peer.trace / trace - 1) < 1e-7)) throw new Error("SciPy found another solution");
+    if (peer) requireAgreement("SciPy", peer.trace, trace, 1e-7);
     const ratio = peer ? `${(peer.seconds / seconds).toFixed(2)}×` : "";
-    return [...model, VARIANTS[index][0], iterations, relativeResidual.toExponential(1), milliseconds(seconds), ratio];
+    return [...model, VARIANTS[index][0], iterations, relativeResidual.toExponential(1), formatTime(seconds), ratio];
   });
-  if (peer) rows.push([...model, "RADI on SciPy, no stability check", peer.shifts, "", milliseconds(peer.seconds), ""]);
+  if (peer) rows.push([...model, "RADI on SciPy, no stability check", peer.shifts, "", formatTime(peer.seconds), ""]);
   return rows;
 }
 
 async function compareWithScipy() {
-  const withScipy = python("-c", "import scipy").status === 0;
-  if (!withScipy) console.error("NOTICE: skipping SciPy, which is not installed");
   const rows = [];
-  for (const model of [...(await steelRail(5177)), convection(100, [10, 100])])
-    rows.push(...(await peerRows(model, withScipy)));
+  for (const model of [...(await steelRail(5177)), convection(100, [10, 100])]) rows.push(...(await peerRows(model)));
   const runs = `best of ${TURNS * RUNS_PER_TURN} (of ${TURNS} for \`rad\` and \`newton\`)`;
   printTable(
     `\`solveLowRankCare\` to a relative residual of ${TOLERANCE}, on one thread, ${runs}.`,
@@ -155,9 +118,9 @@ async function compareThreads() {
     const cells = [];
     for (const workers of counts) {
       const { seconds } = await measure(solveLowRankCareInParallel, problem, { workers }, 2);
-      cells.push(`${milliseconds(seconds)} (${(serial.seconds / seconds).toFixed(2)}×)`);
+      cells.push(`${formatTime(seconds)} (${(serial.seconds / seconds).toFixed(2)}×)`);
     }
-    rows.push([name, problem.B.length, milliseconds(serial.seconds), ...cells]);
+    rows.push([name, problem.B.length, formatTime(serial.seconds), ...cells]);
   }
   printTable(
     "`solveLowRankCareInParallel` with the start of its threads, best of 2. In brackets: the gain over `solveLowRankCare`.",
@@ -166,9 +129,7 @@ async function compareThreads() {
   );
 }
 
-export async function run({ part } = {}) {
-  if (part !== "threads") await compareWithScipy();
-  if (part !== "peer") await compareThreads();
+export async function run() {
+  await compareWithScipy();
+  await compareThreads();
 }
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) await run({ part: process.argv[2] });

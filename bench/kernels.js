@@ -6,7 +6,7 @@ import { Workspace } from "../dist/src/kernels/workspace.js";
 import { seededRandom } from "../dist/src/random.js";
 import { bestTime, printTable } from "./support.js";
 
-const BUDGET = 0.3;
+const BUDGET = 1;
 
 /** Twelve independent chains of multiplications and additions that never leave the registers. */
 function measurePeak() {
@@ -22,7 +22,7 @@ function measurePeak() {
     ${each((k) => `(local.set $factor (f64x2.add (local.get $factor) (local.get $sum${k})))`)}
     (f64x2.extract_lane 0 (local.get $factor))))`;
   const { spin } = new WebAssembly.Instance(new WebAssembly.Module(binaryen.parseText(text).emitBinary())).exports;
-  return (1e5 * 4 * 2 * chains.length) / bestTime(() => spin(1e5, 1), 1);
+  return (1e5 * 4 * 2 * chains.length) / bestTime(() => spin(1e5, 1), 4);
 }
 
 export function run() {

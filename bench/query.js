@@ -22,8 +22,9 @@ import {
 } from "./support.js";
 
 const PEERS = [...DARE_PEERS, { ...PYTHON, columns: ["doubling on NumPy"], script: "dare_numpy.py" }];
-const POINTS = 9;
-const BUDGET = 0.25;
+const POINTS = 5;
+const TURNS = 3;
+const BUDGET = 0.15;
 
 /** The reduced equation with E divided out, which is the form that the peers solve fastest, and the trace of X. */
 function reducedEquation(evaluator, point) {
@@ -45,28 +46,37 @@ async function compareWithPeers(name, model) {
   const { parameters } = model;
   const points = randomShares(parameters.length, POINTS, seededRandom(7)).map((shares) => toPoint(parameters, shares));
   const query = (point) => certified(model.query(namePoint(parameters, point)));
-  bestTime(() => points.forEach(query), 1);
-  const ours = quantile(
-    points.map((point) => bestTime(() => query(point), BUDGET)),
-    0.5,
-  );
   const evaluator = new Evaluator(model.data);
   const equations = points.map((point) => reducedEquation(evaluator, point));
-  const cells = [];
-  for (const peer of PEERS) {
-    const results = await runPeer(peer, equations, BUDGET);
-    for (const [index, { trace }] of results?.entries() ?? [])
-      requireAgreement(peer.script, trace, equations[index].trace, 1e-5);
-    for (const column of peer.columns.keys()) {
-      const theirs =
-        results &&
-        quantile(
-          results.map(({ seconds }) => seconds[column]),
-          0.5,
+  const best = new Map();
+  const keep = (column, times) =>
+    best.set(
+      column,
+      times.map((time, k) => Math.min(time, best.get(column)?.[k] ?? Infinity)),
+    );
+  bestTime(() => points.forEach(query), 1);
+  // The sides take turns, so that each meets a quiet spell of the machine.
+  for (let turn = 0; turn < TURNS; turn++) {
+    keep(
+      "rbdare",
+      points.map((point) => bestTime(() => query(point), BUDGET)),
+    );
+    for (const peer of PEERS) {
+      const results = await runPeer(peer, equations, BUDGET);
+      if (!results) continue;
+      for (const [k, { trace }] of results.entries()) requireAgreement(peer.script, trace, equations[k].trace, 1e-5);
+      for (const [index, column] of peer.columns.entries())
+        keep(
+          column,
+          results.map(({ seconds }) => seconds[index]),
         );
-      cells.push(theirs ? `${formatTime(theirs)} (${formatRatio(theirs / ours)})` : "absent");
     }
   }
+  const ours = quantile(best.get("rbdare"), 0.5);
+  const cells = PEERS.flatMap(({ columns }) => columns).map((column) => {
+    const theirs = best.has(column) && quantile(best.get(column), 0.5);
+    return theirs ? `${formatTime(theirs)} (${formatRatio(theirs / ours)})` : "absent";
+  });
   return [name, model.size, formatTime(ours), ...cells];
 }
 
@@ -114,7 +124,7 @@ export async function run() {
     ]);
   }
   const rail = await railProblem(1357);
-  if (rail) models.push(["rail, n = 1357, tol 5e-4", await build(rail, 5e-4)]);
+  if (rail) models.push(["rail, n = 1357, tol 2e-4", await build(rail, 2e-4)]);
 
   const rows = [];
   for (const [name, model] of models) rows.push(await compareWithPeers(name, model));

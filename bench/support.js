@@ -70,7 +70,10 @@ export async function runPeer({ command, flags, probe, script }, input, ...words
     return null;
   }
   return inTemporaryFolder((folder) => {
-    writeFileSync(join(folder, "input.json"), JSON.stringify(input));
+    writeFileSync(
+      join(folder, "input.json"),
+      JSON.stringify(input, (_, value) => (ArrayBuffer.isView(value) ? [...value] : value)),
+    );
     const { status, stdout, stderr } = call(here(`peers/${script}`), join(folder, "input.json"), ...words);
     if (status !== 0) throw new Error(`${script} failed:\n${stderr}`);
     return stdout.trim().split("\n").map(JSON.parse);

@@ -112,10 +112,18 @@ export const buildCommand = defineCommand({
     const start = initialBasis === undefined ? undefined : await readStateColumns(initialBasis, problem.states);
     // Ctrl-C gets no handler, which would have to wait for a busy thread. The checkpoint is good at any moment.
     const model = await buildModel(problem, {
-      ...{ tolerance: tol, workers, maxSize, snapshotsPerRound, indicator, grid: trainingGrid, podEnergy },
+      tolerance: tol,
+      workers,
+      maxSize,
+      snapshotsPerRound,
+      indicator,
+      grid: trainingGrid,
+      podEnergy,
       initialBasis: start && transposeAsRowMajor(transposeDense(start)),
       extend: options.extend === undefined ? undefined : await openModel(options.extend),
-      ...{ checkpoint, queue: options.queue, queueTimeout: options.queueTimeout },
+      checkpoint,
+      queue: options.queue,
+      queueTimeout: options.queueTimeout,
       onProgress: (progress) => {
         if (!options.quiet || progress.stage === "notice") printNote(describeProgress(progress));
       },

@@ -13,7 +13,9 @@ const HEADERS = {
   "X-Content-Type-Options": "nosniff",
 };
 
-/** Serves one page on the loopback interface until the process ends, and returns its address. Port 0 is any free one. */
+/**
+ * Serves one page on the loopback interface until the process ends, and returns its address. Port 0 is any free one.
+ */
 export async function servePage(page: Uint8Array, port: number): Promise<string> {
   const server = createServer(({ headers, method, url }, response) => {
     const send = (status: number, type: string, body: Uint8Array | string): void => {

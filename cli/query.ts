@@ -11,7 +11,11 @@ export const queryCommand = defineCommand({
       .positional("model", SHARED.model)
       .positional("values", SHARED.values)
       .options({
-        ...{ json: SHARED.json, gain: SHARED.gain, factor: SHARED.factor, size: SHARED.size, nested: SHARED.nested },
+        json: SHARED.json,
+        gain: SHARED.gain,
+        factor: SHARED.factor,
+        size: SHARED.size,
+        nested: SHARED.nested,
         state: {
           type: "string",
           requiresArg: true,

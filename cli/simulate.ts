@@ -83,7 +83,8 @@ export const simulateCommand = defineCommand({
         period: { type: "number", requiresArg: true, describe: "steps in a period of the square wave [default: all]" },
         state: { type: "string", requiresArg: true, describe: "a matrix file with the initial state [default: zero]" },
         optimal: { type: "boolean", default: false, describe: "also run the optimal full-order gain" },
-        ...{ size: SHARED.size, json: SHARED.json },
+        size: SHARED.size,
+        json: SHARED.json,
       }),
   handler: async (options) => {
     const { loadProblem, openModel, simulate } = await import("../offline/index.ts");

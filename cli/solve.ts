@@ -11,7 +11,9 @@ export const solveCommand = defineCommand({
       .positional("problem", SHARED.problem)
       .positional("values", SHARED.values)
       .options({
-        ...{ json: SHARED.json, gain: SHARED.gain, factor: SHARED.factor },
+        json: SHARED.json,
+        gain: SHARED.gain,
+        factor: SHARED.factor,
         tol: { type: "number", requiresArg: true, default: 1e-12, describe: "the relative residual to reach" },
         "check-stability": {
           type: "boolean",

@@ -57,7 +57,10 @@ export const sweepCommand = defineCommand({
       .positional("points", { type: "string", describe: "a CSV file with a column for each parameter" })
       .options({
         grid: { type: "number", requiresArg: true, describe: "instead, this many points along each parameter" },
-        ...{ size: SHARED.size, nested: SHARED.nested, workers: SHARED.workers, json: SHARED.json },
+        size: SHARED.size,
+        nested: SHARED.nested,
+        workers: SHARED.workers,
+        json: SHARED.json,
       }),
   handler: async (options) => {
     const { openModel } = await import("../offline/model-files.ts");

@@ -12,7 +12,9 @@ export const verifyCommand = defineCommand({
       .options({
         samples: { type: "number", requiresArg: true, default: 20, describe: "how many points" },
         seed: { type: "number", requiresArg: true, default: 0, describe: "another seed gives other points" },
-        ...{ size: SHARED.size, workers: SHARED.workers, json: SHARED.json },
+        size: SHARED.size,
+        workers: SHARED.workers,
+        json: SHARED.json,
       }),
   handler: async (options) => {
     const { loadProblem, openModel, verifyModel } = await import("../offline/index.ts");

@@ -17,7 +17,9 @@ export function splitSetting(setting: Setting): { point: number[]; size: number 
   return { point: setting.slice(0, -1), size: setting[setting.length - 1] };
 }
 
-/** The value at `share` of the range, rounded to a thousandth of the range so that it is short enough to show in full. */
+/**
+ * The value at `share` of the range, rounded to a thousandth of the range so that it is short enough to show in full.
+ */
 export function roundedValueAt(axis: Axis, share: number): number {
   const { min, max, scale, whole } = axis;
   const value = valueAt(axis, share);

@@ -23,7 +23,9 @@ export interface BuildOptions {
   readonly maxSize?: number;
   /** Full solutions in each round. More keep more workers busy, and give a slightly larger basis. Default: 2. */
   readonly snapshotsPerRound?: number;
-  /** "residual" steers by the relative residual, as the paper does, and `tolerance` then refers to it. Default: "bound". */
+  /**
+   * "residual" steers by the relative residual, as the paper does, and `tolerance` then refers to it. Default: "bound".
+   */
   readonly indicator?: "bound" | "residual";
   /** Train on a fixed grid with this many points along each parameter, and look no further. */
   readonly grid?: number;

@@ -32,8 +32,8 @@ export function describePoint({ parameters }: Pick<Problem, "parameters">, point
 }
 
 /**
- * In continuous time: a time at which the problem's modes are neither all fast nor all slow. Poles and shifts are placed
- * relative to it, so it need only be right within some orders of magnitude.
+ * In continuous time: a time at which the problem's modes are neither all fast nor all slow. Poles and shifts are
+ * placed relative to it, so it need only be right within some orders of magnitude.
  */
 export function findTimeScale(problem: Problem): number | undefined {
   if (problem.equation === "dare") return undefined;

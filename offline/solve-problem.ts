@@ -48,7 +48,11 @@ export function solveProblem(problem: Problem, values: ParameterValues = {}, opt
   return {
     norm: eigenvalues[0] ?? 0,
     trace: eigenvalues.reduce((sum, value) => sum + value, 0),
-    ...{ rank: Z.columns, residual, relativeResidual, stop, closedLoop },
+    rank: Z.columns,
+    residual,
+    relativeResidual,
+    stop,
+    closedLoop,
     ...(problem.interpolation && { interpolation: problem.interpolation }),
     gain: () =>
       transposeAsRowMajor(problem.kind === "filter" ? transposeDense(gain) : { ...gain, data: gain.data.slice() }),

@@ -20,8 +20,8 @@ const LITTLE = [0, 1e-5, 1e-3, 0.03];
 
 /**
  * sym(E − A), or in continuous time −sym(A), is what a diffusive system loses, and P what it holds. Their sum is tried
- * at the `typicalRate` of decay of the closed loop. Crank–Nicolson hardly damps its fastest modes, so its losses are more
- * like the mass matrix sym(E + A).
+ * at the `typicalRate` of decay of the closed loop. Crank–Nicolson hardly damps its fastest modes, so its losses are
+ * more like the mass matrix sym(E + A).
  */
 export function candidateWeights({ equation }: Problem, theta: readonly number[], typicalRate: number): Weight[] {
   const kinds = ["dissipation", "mixed", "storage", "mean"] as const;

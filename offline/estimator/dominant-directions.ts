@@ -68,10 +68,10 @@ function stateDirections(E: Block, loop: Block, start: Block): Dense {
 }
 
 /**
- * γ = ‖H‖₂ for EᵀHE − (A − BK)ᵀH(A − BK) = I, at a cost that does not grow as the loop decays more slowly. H is the mean
- * of G(z)*G(z) over the unit circle, with G(z) = (E − z(A − BK))⁻¹. So each step adds G(σ)v and G(σ)ᵀG(σ)v to a space,
- * for the dominant eigenvector v of the equation projected on it. The poles σ are taken from the projected loop and
- * from `knownPoles`. `null` if γ does not settle.
+ * γ = ‖H‖₂ for EᵀHE − (A − BK)ᵀH(A − BK) = I, at a cost that does not grow as the loop decays more slowly. H is the
+ * mean of G(z)*G(z) over the unit circle, with G(z) = (E − z(A − BK))⁻¹. So each step adds G(σ)v and G(σ)ᵀG(σ)v to a
+ * space, for the dominant eigenvector v of the equation projected on it. The poles σ are taken from the projected loop
+ * and from `knownPoles`. `null` if γ does not settle.
  */
 export function sampleGamma(system: ClosedLoop, order: Int32Array, knownPoles: readonly Complex[]): GammaSample | null {
   const { E, A, B, gain } = system;

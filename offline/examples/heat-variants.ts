@@ -13,7 +13,13 @@ export const kalman: Example = {
       kind: "filter",
       parameters: { left: [0.05, 0.2], right: [0.05, 0.2], noise: { range: [1e-6, 1e-4], scale: "log" } },
       discretize: { method: "implicit-euler", step: 0.02 },
-      ...{ E, A, G: B, C, Q: 1, R: "noise", layout },
+      E,
+      A,
+      G: B,
+      C,
+      Q: 1,
+      R: "noise",
+      layout,
     };
   },
   comments: {
@@ -34,7 +40,8 @@ export const movingSource: Example = {
       equation: "dare",
       parameters: { left: [0.05, 0.2], right: 0.1, position: [0.3, 0.7] },
       discretize: { method: "implicit-euler", step: 0.02 },
-      ...{ E, A },
+      E,
+      A,
       B: ({ position }) =>
         assemble(grid * grid, 1, (add) => {
           for (let k = 0; k < grid * grid; k++) {

@@ -19,14 +19,18 @@ import { spreadOut, type TrainingPoint, TrainingSet } from "./training-set.ts";
 
 /** A round adds the modes whose singular value is at least this share of the largest. */
 const MODE_SHARE = 0.15;
-/** Projections that miss a few waves are often unstable. Without a certificate, this share of the states grows to all. */
+/**
+ * Projections that miss a few waves are often unstable. Without a certificate, this share of the states grows to all.
+ */
 const NEARLY_FULL = 0.75;
 /** The online solver stops at this share of the tolerance, which is far below the error of the basis. */
 const SOLVER_SHARE = 1e-5;
 /** A point that has its snapshot already goes first, unless it is better than the worst by this factor. */
 const REUSE_FACTOR = 3;
 const MAX_STUCK_POINTS = 4;
-/** The test β ≤ 1 of an estimate may need a far smaller error than the tolerance does. It is pursued up to this size. */
+/**
+ * The test β ≤ 1 of an estimate may need a far smaller error than the tolerance does. It is pursued up to this size.
+ */
 const MAX_SIZE_FOR_ESTIMATES = 200;
 
 /**

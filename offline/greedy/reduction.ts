@@ -55,7 +55,14 @@ export class Reduction {
         terms.map(({ matrix }) => denseFromSparse(matrix)),
       );
     return {
-      ...{ equation, kind, parameters, coefficients, states, inputs, outputs, size: this.basis.size },
+      equation,
+      kind,
+      parameters,
+      coefficients,
+      states,
+      inputs,
+      outputs,
+      size: this.basis.size,
       E: label(problem.E, projection.square),
       A: label(problem.A, projection.square.slice(problem.E.length)),
       B: bounded(problem.B, projection.B),

@@ -73,8 +73,8 @@ export class Connection {
   }
 
   /**
-   * Calls `check` again and again, and ends the connection if it throws or Redis stays silent. Time is counted in turns,
-   * so that a busy thread is not taken for a silent server. Rejects when the connection ends.
+   * Calls `check` again and again, and ends the connection if it throws or Redis stays silent. Time is counted in
+   * turns, so that a busy thread is not taken for a silent server. Rejects when the connection ends.
    */
   async watch(seconds: number, check: () => Promise<void>, notify: (message: string) => void): Promise<never> {
     const { signal } = this.ending;

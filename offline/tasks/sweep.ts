@@ -39,7 +39,8 @@ export function indicate(evaluator: Evaluator, point: ArrayLike<number>, steerin
   const residual = { value: relativeResidual, floor: 0, kind: "residual" } as const;
   if (steering === "residual") return residual;
   if (!indicator) return indicateEstimate(evaluation, steering) ?? residual;
-  // A proof fails only where the linear bound is near 1 or above, and a bound that does hold is at most 1000 times that.
+  // A proof fails only where the linear bound is near 1 or above, and a bound that does hold is at most 1000 times
+  // that.
   const value = errorBound === null ? 1000 * indicator.linear : relative(errorBound, norm);
   return { value, floor: indicator.floor, kind: "certified" };
 }

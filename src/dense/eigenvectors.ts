@@ -23,7 +23,10 @@ function over(a: Complex, b: Complex, least: number): Complex {
   return times(a, square > least ** 2 ? complex(b.real / square, -b.imaginary / square) : complex(1 / least));
 }
 
-/** The eigenpairs with Im λ ≥ 0, and Re λ below `limit`, of a matrix of norm near 1, by back substitution in its Schur form. */
+/**
+ * The eigenpairs with Im λ ≥ 0, and Re λ below `limit`, of a matrix of norm near 1, by back substitution in its Schur
+ * form.
+ */
 export function eigenpairs(H: Block, limit: number = Infinity): Eigenpair[] {
   const { workspace, rows: size } = H;
   const Z = workspace.identity(size);

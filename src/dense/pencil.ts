@@ -97,7 +97,9 @@ export class Pencil {
     return [a, this.ratio(k, k + 1) - a * coupling, c, this.ratio(k + 1, k + 1) - c * coupling];
   }
 
-  /** The eigenvalues of the blocks of order 2 at (k, k): two real parts, the second nearer to d, and an imaginary one. */
+  /**
+   * The eigenvalues of the blocks of order 2 at (k, k): two real parts, the second nearer to d, and an imaginary one.
+   */
   pair(k: number): number[] {
     const [a, b, c, d] = this.quotient(k);
     const half = (a - d) / 2;

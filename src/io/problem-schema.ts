@@ -55,7 +55,9 @@ export interface ProblemDescription {
   readonly reference?: MatrixDescription;
   /** The outputs that a simulation shows. Default: C. */
   readonly observe?: MatrixDescription;
-  /** Where the leading states lie in the plane: a grid [nx, ny] with x fastest, or a matrix with a row (x, y) for each. */
+  /**
+   * Where the leading states lie in the plane: a grid [nx, ny] with x fastest, or a matrix with a row (x, y) for each.
+   */
   readonly layout?: { readonly grid?: readonly number[]; readonly coordinates?: MatrixSource };
 }
 

@@ -33,7 +33,8 @@ export class Doubling {
 
   /**
    * Iterates until ‖A‖²_F ≤ `tolerance`. As X − H = AᵀX(I + GX)⁻¹A, that bounds the relative error for G, H ⪰ 0, and
-   * since A carries the closed loop to the power 2ᵏ, it cannot happen where that loop is unstable. False if it does not.
+   * since A carries the closed loop to the power 2ᵏ, it cannot happen where that loop is unstable. False if it does
+   * not.
    */
   run(tolerance: number = Number.EPSILON): boolean {
     const { A, G, H, lu, solved, first, second } = this;

@@ -12,7 +12,9 @@ const CLUSTER_RADIUS = 1e-4;
 /** How far rounding splits a double eigenvalue, relative to ‖A‖. */
 const SPLIT_RADIUS = 1e-7;
 
-/** The eigenvalues, after the means of their close neighbourhoods: rounding splits a multiple one but keeps its mean. */
+/**
+ * The eigenvalues, after the means of their close neighbourhoods: rounding splits a multiple one but keeps its mean.
+ */
 function withMeans({ real, imaginary }: Eigenvalues, scale: number): Pole[] {
   const modes = real.map((part, i) => ({ real: part, imaginary: imaginary[i] }));
   const means = modes.map((mode) => {

@@ -22,12 +22,12 @@ function triangularize(D: Block): Block {
 
 /**
  * The shifted Riccati recursion from X = 0, in square-root form. A step costs N² per input and output, where a doubling
- * step costs N³. It leaves alone an unstable mode that C does not see, so the caller has to rule those out. Returns a new
- * block with X to about the relative `tolerance`, or `null` unless the cycles of shifts get there quickly.
+ * step costs N³. It leaves alone an unstable mode that C does not see, so the caller has to rule those out. Returns a
+ * new block with X to about the relative `tolerance`, or `null` unless the cycles of shifts get there quickly.
  *
- * The stage cost plus the change of the value ξᵀXξ is a sum of squares ‖F(x, u)‖². With the notation of `shiftSystem`, write
- * it in ξ − aη and u, and rotate so that only the first rows depend on u. The others are some Ĉ(ξ − aη). Adding w²ĈᵀĈ to X
- * replaces them by Ĉ(bη + dξ), which is smaller by the Blaschke factor of the shift.
+ * The stage cost plus the change of the value ξᵀXξ is a sum of squares ‖F(x, u)‖². With the notation of `shiftSystem`,
+ * write it in ξ − aη and u, and rotate so that only the first rows depend on u. The others are some Ĉ(ξ − aη). Adding
+ * w²ĈᵀĈ to X replaces them by Ĉ(bη + dξ), which is smaller by the Blaschke factor of the shift.
  */
 export function solveByRecursion(
   { E, A, B, C, timeScale }: WeightedSystem,

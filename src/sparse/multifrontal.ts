@@ -108,7 +108,9 @@ export class Multifrontal {
     this.workspace.data.set(values, this.values);
   }
 
-  /** Returns the number of negative pivots (0 for LU), or `null` at a breakdown. Cholesky finds its shift at `vectors`. */
+  /**
+   * Returns the number of negative pivots (0 for LU), or `null` at a breakdown. Cholesky finds its shift at `vectors`.
+   */
   factor(maxNegative: number = 0): number | null {
     let outcome = layout.UNSTABLE;
     for (const threshold of THRESHOLDS) {
@@ -177,8 +179,8 @@ export class Multifrontal {
   }
 
   /**
-   * Visits L strip by strip. Entry (i, j) of a strip is `entries[i * width + j]`, and belongs to the steps `rows[i]` and
-   * `rows[j]`. The diagonal holds reciprocals.
+   * Visits L strip by strip. Entry (i, j) of a strip is `entries[i * width + j]`, and belongs to the steps `rows[i]`
+   * and `rows[j]`. The diagonal holds reciprocals.
    */
   forEachStrip(visit: (entries: Float64Array, rows: Int32Array, width: number) => void): void {
     const { job } = this;

@@ -11,10 +11,10 @@ const UNDERFLOW = 2 ** -1000;
 /**
  * A diagonal bound on Δ = (M − diag(shift)) − LΣLᵀ, by variable. Lⱼⱼ is the exact reciprocal of the number stored.
  *
- * Entry (i, j) sums Mᵢⱼ and fewer than min(kᵢ, kⱼ) nonzero products, where kᵢ counts the nonzeros in row i of L. Adding a
- * zero and changing a sign are exact, so however fronts and tiles group the sum, Lemma 8.4 of Higham's Accuracy and
- * Stability of Numerical Algorithms gives |Δ|ᵢⱼ ≤ gᵢgⱼ (|L||L|ᵀ)ᵢⱼ with gᵢ² = γ(kᵢ + 5). For any s > 0,
- * 2|xᵢxⱼ| ≤ xᵢ² sᵢ/sⱼ + xⱼ² sⱼ/sᵢ turns this into |xᵀΔx| ≤ Σ dᵢxᵢ² with dᵢ = sᵢ Σⱼ |Δ|ᵢⱼ/sⱼ. The row norms of L serve as s.
+ * Entry (i, j) sums Mᵢⱼ and fewer than min(kᵢ, kⱼ) nonzero products, where kᵢ counts the nonzeros in row i of L. Adding
+ * a zero and changing a sign are exact, so however fronts and tiles group the sum, Lemma 8.4 of Higham's Accuracy and
+ * Stability of Numerical Algorithms gives |Δ|ᵢⱼ ≤ gᵢgⱼ (|L||L|ᵀ)ᵢⱼ with gᵢ² = γ(kᵢ + 5). For any s > 0, 2|xᵢxⱼ| ≤ xᵢ²
+ * sᵢ/sⱼ + xⱼ² sⱼ/sᵢ turns this into |xᵀΔx| ≤ Σ dᵢxᵢ² with dᵢ = sᵢ Σⱼ |Δ|ᵢⱼ/sⱼ. The row norms of L serve as s.
  *
  * Underflow adds at most 2⁻¹⁰⁷⁴ (n + max Lⱼⱼ) to an entry of Δ, and n times that to dᵢ.
  */

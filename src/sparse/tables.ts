@@ -1,7 +1,9 @@
 import { type Kernels, kernelSet } from "../kernels/generated/sparse-set.ts";
 import { type Backend, Workspace } from "../kernels/workspace.ts";
 
-/** A short-lived workspace of integer tables for the graph kernels, which know them by address: see assembly/tables.ts. */
+/**
+ * A short-lived workspace of integer tables for the graph kernels, which know them by address: see assembly/tables.ts.
+ */
 export class Tables {
   private readonly workspace: Workspace<Kernels>;
 

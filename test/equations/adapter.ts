@@ -35,7 +35,9 @@ export interface Adapter {
   expected: Record<string, Check>;
   /** Checks for the reproducible keys of `published`. The others are skipped. */
   published?: Record<string, Check>;
-  /** The first row whose pattern matches `expected.error` gives the code (or codes) and message that `solve` must throw. */
+  /**
+   * The first row whose pattern matches `expected.error` gives the code (or codes) and message that `solve` must throw.
+   */
   errors?: [text: RegExp, code: string | string[], message: RegExp][];
   /** Runs on every solved case: the place for a recomputed residual. */
   verify?: (context: Context) => void;

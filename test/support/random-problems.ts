@@ -63,7 +63,9 @@ export function randomProblem(seed, { states, inputs, outputs, growth, scale = 1
   };
 }
 
-/** The closed loop as x⁺ = step · x; in continuous time its Cayley transform, whose stage cost is that of `stage` · x. */
+/**
+ * The closed loop as x⁺ = step · x; in continuous time its Cayley transform, whose stage cost is that of `stage` · x.
+ */
 function discreteLoop({ equation, E, A, B }, K) {
   const loop = solve(E, Matrix.sub(A, B.mmul(K)));
   const identity = Matrix.eye(A.rows);

@@ -34,7 +34,9 @@ import {
 const WEIGHTS = ["W1", "W2", "W3", "W4"] as const;
 type Weights = Readonly<Record<(typeof WEIGHTS)[number], SystemInput>>;
 
-/** Wanted is a stabilizing u = Ky with ‖diag(W₂, W₄)[P; I](I − KP)⁻¹[−K, I]diag(W₃, W₁)‖∞ < γ. The weights are stable. */
+/**
+ * Wanted is a stabilizing u = Ky with ‖diag(W₂, W₄)[P; I](I − KP)⁻¹[−K, I]diag(W₃, W₁)‖∞ < γ. The weights are stable.
+ */
 export interface JSpectralProblem extends Weights {
   /** Strictly proper, with no pole on the imaginary axis. */
   readonly P: SystemInput;

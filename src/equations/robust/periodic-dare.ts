@@ -1,4 +1,5 @@
-// The periodic DARE Y(t) = AᵀY⁺A + Q − (AᵀY⁺B + S)(R + BᵀY⁺B)⁻¹(AᵀY⁺B + S)ᵀ with Y⁺ = Y(t + 1), at a cost of O(Tn³) a step.
+// The periodic DARE Y(t) = AᵀY⁺A + Q − (AᵀY⁺B + S)(R + BᵀY⁺B)⁻¹(AᵀY⁺B + S)ᵀ with Y⁺ = Y(t + 1), at a cost of O(Tn³) a
+// step.
 import { semidefiniteFactor } from "../../dense/cholesky.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";

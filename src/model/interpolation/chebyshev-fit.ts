@@ -42,8 +42,8 @@ function print(terms: readonly (readonly [Degrees, number])[], variables: readon
 
 /**
  * An expression for each of the functions whose values at the points are given: a least-squares fit by products of
- * Chebyshev polynomials. They are added one by one, each the most useful neighbour of those before, so a parameter
- * that plays no part costs nothing. The fit with the least leave-one-out error is kept, or the first within `tolerance`.
+ * Chebyshev polynomials. They are added one by one, each the most useful neighbour of those before, so a parameter that
+ * plays no part costs nothing. The fit with the least leave-one-out error is kept, or the first within `tolerance`.
  */
 export function fitExpressions(
   parameters: readonly Parameter[],

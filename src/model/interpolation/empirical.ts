@@ -13,7 +13,8 @@ export function largestMagnitude(vector: Float64Array): number {
 
 /**
  * The empirical interpolation method (Barrault, Maday, Nguyen and Patera, 2004). The largest entry that is still
- * unexplained gives the next vector and its interpolation point, until none exceeds `tolerance`. Overwrites the samples.
+ * unexplained gives the next vector and its interpolation point, until none exceeds `tolerance`. Overwrites the
+ * samples.
  */
 export function empiricalBasis(samples: readonly Float64Array[], tolerance: number, maxTerms: number): EmpiricalBasis {
   const vectors: Float64Array[] = [];

@@ -16,7 +16,9 @@ export class RadHistory {
     this.s = zeroDense(inputs, 0);
   }
 
-  /** One step, for an expansion with the open loop. `earlier` holds the Z of all steps so far. `null` at a breakdown. */
+  /**
+   * One step, for an expansion with the open loop. `earlier` holds the Z of all steps so far. `null` at a breakdown.
+   */
   increment({ Z, U, D }: Expansion, B: Block, earlier: readonly Dense[]): Increment | null {
     const { workspace } = B;
     const [h, s, H] = [this.h, this.s, this.H].map((matrix) => workspace.load(matrix));

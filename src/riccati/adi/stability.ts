@@ -34,7 +34,9 @@ export function combine({ E, A }: SparsePencil, x: number, y: number): Sparse {
   return { ...A, values };
 }
 
-/** Searches the Cayley transform (E − h(A − BKᵀ))⁻¹(E + h(A − BKᵀ)), which is stable in discrete time if the loop is. */
+/**
+ * Searches the Cayley transform (E − h(A − BKᵀ))⁻¹(E + h(A − BKᵀ)), which is stable in discrete time if the loop is.
+ */
 function checkBand(solver: ShiftedSolver, B: Sparse, gain: Dense, h: number, basis: OrthonormalBasis): Stability {
   const loop = { E: combine(solver, 1, -h), A: combine(solver, 1, h), B, gain, timeScale: h };
   const verdict = solver.withPencil(loop, (pencil) =>

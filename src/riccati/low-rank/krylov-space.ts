@@ -48,7 +48,9 @@ export function discPencil({ E, A, timeScale }: SparseDare): Pick<SparseDare, "E
 const CUTOFF = 1e-22;
 const REFINED_DIMENSION = 100;
 const MAX_DIMENSION = 1500;
-/** A small projection may have no solution by chance. One above this dimension that fails time and again has a cause. */
+/**
+ * A small projection may have no solution by chance. One above this dimension that fails time and again has a cause.
+ */
 const TELLING_DIMENSION = 50;
 const MAX_FAILURES = 6;
 /** The projected equation costs the cube of the dimension, so it is solved only after growth by this factor. */

@@ -39,8 +39,9 @@ export interface LowRankSolution {
 const MAX_HIDDEN_MODES = 50;
 
 /**
- * The stabilizing solution of a large sparse DARE or CARE, by Galerkin projection onto a rational Krylov space of (Eᵀ, Aᵀ, Cᵀ).
- * It needs no stabilizing start, and takes its poles from the projected closed loop. One object serves many solves.
+ * The stabilizing solution of a large sparse DARE or CARE, by Galerkin projection onto a rational Krylov space of (Eᵀ,
+ * Aᵀ, Cᵀ). It needs no stabilizing start, and takes its poles from the projected closed loop. One object serves many
+ * solves.
  */
 export class LowRankDareSolver {
   private readonly pencil: PencilSolver;

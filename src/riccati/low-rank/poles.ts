@@ -22,7 +22,10 @@ function damping(eigenvalue: Complex, { real, imaginary }: Complex): number {
   return blaschke(eigenvalue, real, imaginary) * (imaginary ? blaschke(eigenvalue, real, -imaginary) : 1);
 }
 
-/** One of each conjugate pair, with those outside the unit disc mirrored into it. With a `timeScale` h, a continuous eigenvalue λ is first taken to (1 + hλ)/(1 − hλ). */
+/**
+ * One of each conjugate pair, with those outside the unit disc mirrored into it. With a `timeScale` h, a continuous
+ * eigenvalue λ is first taken to (1 + hλ)/(1 − hλ).
+ */
 export function foldIntoDisc(
   { real, imaginary }: { real: number[]; imaginary: number[] },
   timeScale?: number,
@@ -89,7 +92,9 @@ const SHIFT_SCALE = Array.from({ length: 61 }, (_, index) =>
 const STEP_COST = 0.4;
 const MAX_SHIFTS = 8;
 
-/** `count` real shifts, evenly spread on the scale of artanh γ, and the most that they leave of any of the eigenvalues. */
+/**
+ * `count` real shifts, evenly spread on the scale of artanh γ, and the most that they leave of any of the eigenvalues.
+ */
 function spreadShifts(eigenvalues: readonly Complex[], count: number): { shifts: number[]; radius: number } {
   const places = eigenvalues.map((eigenvalue) => Math.max(-9, Math.min(9, Math.atanh(nearestReal(eigenvalue).real))));
   const [low, high] = [Math.min, Math.max].map((pick) => places.reduce((a, b) => pick(a, b), places[0] ?? 0));
@@ -111,7 +116,9 @@ export function doublingShifts(eigenvalues: readonly Complex[]): number[] {
   return best.shifts;
 }
 
-/** The fewest shifts with which a cycle of square-root-recursion.ts gains two digits or so; none if that takes too many. */
+/**
+ * The fewest shifts with which a cycle of square-root-recursion.ts gains two digits or so; none if that takes too many.
+ */
 export function recursionShifts(eigenvalues: readonly Complex[]): number[] {
   for (let count = 2; count <= 2 * MAX_SHIFTS; count++) {
     const { shifts, radius } = spreadShifts(eigenvalues, count);

@@ -63,7 +63,9 @@ export function solveFastEquation(scales: TimeScales, data: RiccatiData): Block 
   return blockOf(P, fast);
 }
 
-/** [A₀, −S₀; −Q₀, −A₀ᵀ] = Tₛₛ − Tₛf Tff⁻¹ Tfₛ for the blocks T of the Hamiltonian. The fast block of A may be singular. */
+/**
+ * [A₀, −S₀; −Q₀, −A₀ᵀ] = Tₛₛ − Tₛf Tff⁻¹ Tfₛ for the blocks T of the Hamiltonian. The fast block of A may be singular.
+ */
 function slowData({ slow, fast }: TimeScales, { A, S, Q }: RiccatiData): RiccatiData {
   const T = (p: Group, q: Group): Block =>
     assemble([
