@@ -4,6 +4,8 @@ import { Workspace } from "../src/kernels/workspace.ts";
 import { multiplyTransposed } from "../src/model/affine.ts";
 import type { FullParts, ReducedModel } from "../src/model/model-data.ts";
 import { gainSide } from "../src/riccati/low-rank/projected-dare.ts";
+import { gamma } from "../src/rounding.ts";
+import { frobeniusNorm } from "../src/sparse/sparse.ts";
 import { SAFETY } from "./dissipation.ts";
 import type { Evaluation } from "./evaluator.ts";
 
@@ -48,13 +50,19 @@ export class FullOrder {
 
   /** share · (xᵀPx + price · ‖ZᵀWᵀEx‖²) */
   costBound({ theta, cost }: Evaluation, state: Dense): number | null {
-    if (!cost) return null;
+    if (!cost?.share) return cost && 0;
     const { E, P } = this.parts;
     const along = (images: Dense): Block => this.workspace.load(state).T.times(this.workspace.load(images));
     return this.workspace.scope(() => {
       const storage = along(multiplyTransposed(P ?? E, theta, state)).get(0, 0);
       const value = along(multiplyTransposed(E, theta, this.expand(cost.Z))).norm() ** 2;
-      return SAFETY * cost.share * (storage + cost.price * value);
+      const size = (P ?? E).reduce(
+        (sum, term) => sum + Math.abs(theta[term.coefficient]) * frobeniusNorm(term.matrix),
+        0,
+      );
+      const rounding = gamma(2 * state.rows + theta.length) * size * along(state).get(0, 0);
+      const bound = SAFETY * cost.share * (storage + rounding + cost.price * value);
+      return bound < Infinity ? bound : Infinity;
     });
   }
 

@@ -14,6 +14,8 @@ export class WeightedGram {
   matrix: Dense = zeroDense(0, 0);
   private readonly S: Sparse;
   private readonly factored: SymmetricSum;
+  /** The basis that `matrix` and the sums below belong to. */
+  private basis?: OrthonormalBasis;
   private defectSquares = 0;
   private solutionSquares = 0;
 
@@ -41,8 +43,14 @@ export class WeightedGram {
     );
   }
 
-  /** Takes in the columns that U has gained. */
+  /** Takes in the columns that U has gained, or all of them if the last call was for another basis. */
   update(U: OrthonormalBasis): void {
+    if (U !== this.basis) {
+      this.basis = U;
+      this.matrix = zeroDense(0, 0);
+      this.defectSquares = 0;
+      this.solutionSquares = 0;
+    }
     const known = this.matrix.rows;
     this.matrix = resizeDense(this.matrix, U.size, U.size);
     for (let start = known; start < U.size; start += CHUNK) {

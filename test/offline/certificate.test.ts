@@ -61,7 +61,14 @@ describe("the certificate", () => {
       });
       const property = fc.asyncProperty(fc.nat(), shape, async (seed, options) => {
         const { description, at, randomPoint } = randomProblem(seed, { ...options, equation });
-        const model = await buildModel(await defineProblem(description), { workers: 0, tolerance: 1e-6, grid: 2 });
+        const start = randomMatrices(seed)(options.states, Math.min(seed % 4, options.states - 1));
+        const initialBasis = { rows: start.rows, columns: start.columns, data: Float64Array.from(start.to1DArray()) };
+        const model = await buildModel(await defineProblem(description), {
+          workers: 0,
+          tolerance: 1e-6,
+          grid: 2,
+          initialBasis,
+        });
         const state = randomMatrices(seed)(options.states, 1);
         for (let trial = 0; trial < 4; trial++) {
           const point = randomPoint();
@@ -258,6 +265,13 @@ describe("the certificate", () => {
       ],
     });
     expect(lopsided.model.query({ a: 0 }).reason).toMatch(/needs a symmetric E/);
+  });
+
+  it("gives the same bound for the same basis, whether that was grown or given", async () => {
+    const { problem, model } = await build(rod(40), { tolerance: 1e-3 });
+    const extended = await buildModel(problem, { workers: 0, tolerance: 1e-3, extend: model, maxSize: model.size });
+    for (const k of [1, 7, 20])
+      expect(extended.query({ k }).errorBound / model.query({ k }).errorBound).toBeCloseTo(1, 3);
   });
 
   it("stays practical at eight varying coefficients", async () => {
