@@ -62,7 +62,7 @@ export class FullOrder {
       );
       const rounding = gamma(2 * state.rows + theta.length) * size * along(state).get(0, 0);
       const bound = SAFETY * cost.share * (storage + rounding + cost.price * value);
-      return bound < Infinity ? bound : Infinity;
+      return Number.isNaN(bound) ? Infinity : bound;
     });
   }
 
