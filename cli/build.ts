@@ -135,7 +135,10 @@ export const buildCommand = defineCommand({
     else printTable([["model", output], ...describeModel(facts)]);
     const { stop, worst } = model.build;
     if (stop === "tolerance") return;
-    const cause = stop === "size-limit" ? "the basis is at --max-size" : "a larger basis would not lower it";
+    const cause =
+      stop === "size-limit"
+        ? "the basis is at --max-size"
+        : "a larger basis would not lower it, mostly because of the allowance for rounding";
     printNote(
       `rbdare: the tolerance ${tol} was not reached: the worst value is ${formatCell(worst ?? "not finite")}, and ${cause}. The best model is written.`,
     );

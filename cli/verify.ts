@@ -32,7 +32,15 @@ export const verifyCommand = defineCommand({
         point.violated ? "VIOLATED" : "",
       ]),
     ]);
-    const bounded = report.points.filter(({ errorBound }) => errorBound !== null).length;
+    const unbounded = report.points.flatMap(({ errorBound, error, norm }) =>
+      errorBound === null ? error && error / norm : [],
+    );
+    if (unbounded.length > 0) {
+      printNote(
+        `rbdare: ${unbounded.length} points have no bound; their largest relative error is ${formatCell(Math.max(...unbounded))}`,
+      );
+    }
+    const bounded = report.points.length - unbounded.length;
     const median = formatCell(report.medianRatio);
     process.stdout.write(
       `\n${report.violations} violations at the ${bounded} points with a bound; median of bound over error: ${median}\n`,

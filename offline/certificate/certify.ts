@@ -1,8 +1,11 @@
 import { storageNorm } from "../../online/certified-bound.ts";
 import { findDissipation } from "../../online/dissipation.ts";
 import { Evaluator } from "../../online/evaluator.ts";
+import { Workspace } from "../../src/kernels/workspace.ts";
 import { compileCoefficients } from "../../src/model/affine.ts";
-import { type Certificate, CORNER } from "../../src/model/certificate.ts";
+import { type Cell, type Certificate, CORNER } from "../../src/model/certificate.ts";
+import { probePoints } from "../../src/model/coefficients.ts";
+import type { ReducedModel } from "../../src/model/model-data.ts";
 import type { Problem } from "../../src/model/problem.ts";
 import { centralShift, ORIGIN } from "../../src/riccati/low-rank/poles.ts";
 import { describePoint, findTimeScale } from "../full-solver.ts";
@@ -34,11 +37,16 @@ export interface CertifyContext {
 
 const OUTPUT_SHARES = [0.5, 0.05, 0.25, 0.75, 0.9];
 
-const ADVICE = "Give a storage matrix P in the problem file, or check the model with `rbdare verify`";
+/** The allowance for rounding grows with the basis, so that of the pilot has to stay this far below the tolerance. */
+const FRINGE_SHARE = 0.1;
+
+const ADVICE =
+  "Weigh that direction in C, give a storage matrix P (in continuous time only with E = I), or check the model with `rbdare verify`";
 const FAILURES = {
   asymmetry:
     'no certificate exists, as in continuous time it needs a symmetric E and no P, or E = I and a constant P. Use "dare" with "discretize", or check the model with `rbdare verify`',
-  storage: `no certificate exists, as the storage matrix P or E + Eᵀ − P is not positive definite. ${ADVICE}`,
+  storage: `no certificate exists, as the storage matrix P or E + Eᵀ − P is not positive definite. Give another P, or none`,
+  mass: "no certificate exists, as E + Eᵀ is not positive definite, which no P can make up for. Order, sign and scale the equations so that xᵀEx is an energy, or check the model with `rbdare verify`",
   inequality: `no certificate exists, as xᵀPx can grow in a direction that the cost does not see. ${ADVICE}`,
 };
 
@@ -65,17 +73,39 @@ export async function certify(context: CertifyContext): Promise<Certification> {
       const dissipation = cell && findDissipation(evaluator.assemble(point), cell, outputShare);
       return dissipation ? Math.log(storageNorm(dissipation, norm) / dissipation.decay) : Infinity;
     });
-  const { cells, gap } = await subdivide(
+  const { cells: proven, gap } = await subdivide(
     problem,
     builder,
     { weight, guess: choice.decay, watchOutputs: true },
     looseness,
   );
+  const model = pilot.toModel({ certificate: { weight: "", outputShare, cells: proven }, gram, uncertified: null });
+  const cells = gap ? withoutFringe(model, proven, context.tolerance) : proven;
   const uncertified =
     gap &&
     `the certificate leaves out a part of the box, near ${describePoint(problem, gap)}. Narrow the ranges, or give a storage matrix P in the problem file`;
   if (cells.length === 0) return { certificate: null, gram: null, uncertified };
   return { certificate: { weight: describeWeight(problem, weight), outputShare, cells }, gram, uncertified };
+}
+
+/**
+ * Towards a gap, c falls to zero and the bound grows without limit, whatever the basis. The cells in which rounding
+ * alone would use up the tolerance are left to the estimate, as the gap is.
+ */
+function withoutFringe(model: ReducedModel, cells: readonly Cell[], tolerance: number): Cell[] {
+  const workspace = new Workspace();
+  const floors = cells.map((cell) =>
+    workspace.scope(() => {
+      const certificate = model.certificate && { ...model.certificate, cells: [cell] };
+      const evaluator = new Evaluator({ ...model, certificate }, workspace);
+      const box = model.parameters.map((entry, axis) => ({ ...entry, min: cell.lower[axis], max: cell.upper[axis] }));
+      const points = probePoints(box, [...box.keys()]);
+      return Math.max(...points.map((point) => evaluateOrFail(evaluator, point)?.indicator?.floor ?? 0));
+    }),
+  );
+  // A tolerance that no cell can meet is no reason to give up the best of them.
+  const limit = Math.max(FRINGE_SHARE * tolerance, 10 * Math.min(...floors));
+  return cells.filter((_, index) => floors[index] <= limit);
 }
 
 /** A rate of decay in the middle of the closed loop's: per step, or per unit of time. */
@@ -102,7 +132,7 @@ async function chooseWeight(context: CertifyContext, builder: CellBuilder): Prom
     },
   );
   let best: Choice | undefined;
-  let failure: keyof typeof FAILURES = "storage";
+  let failure: keyof typeof FAILURES = problem.P ? "storage" : "mass";
   for (const attempt of await Promise.all(attempts)) {
     if (attempt?.corners[0] === "inequality") failure = "inequality";
     if (!attempt?.cell) continue;

@@ -16,6 +16,7 @@ import { Reduction } from "./reduction.ts";
 import { cornerShares, gridShares } from "./sampling.ts";
 import { SnapshotStore } from "./snapshot-store.ts";
 import { spreadOut, type TrainingPoint, TrainingSet } from "./training-set.ts";
+import { findWrongSolutions } from "./witnesses.ts";
 
 /** A round adds the modes whose singular value is at least this share of the largest. */
 const MODE_SHARE = 0.15;
@@ -99,6 +100,8 @@ export class Greedy {
           training.forget();
         }
       } else if (finished && training.relax()) stuck.clear();
+      else if (finished && model.size < maxSize && (await this.mendHiddenModes(reduction, model, certification)))
+        continue;
       else if (finished) stop = ranked[0].value <= tolerance ? "tolerance" : "stalled";
       else if (model.size >= maxSize) stop = "size-limit";
       else {
@@ -121,6 +124,21 @@ export class Greedy {
       build: { tolerance, indicator, stop, worst, points: ranked.length, history },
       ...reduction.finalParts(),
     };
+  }
+
+  /** Returns whether the basis grew. */
+  private async mendHiddenModes(
+    reduction: Reduction,
+    model: ReducedModel,
+    certification: Certification,
+  ): Promise<boolean> {
+    const { indicator, tolerance } = this.settings;
+    if (!certification.uncertified || indicator !== "bound") return false;
+    const wrong = await findWrongSolutions(model, this.training.current(model), tolerance, (points) =>
+      this.solve(points, true),
+    );
+    if (wrong.length > 0) await this.extend(reduction, wrong, tolerance, certification);
+    return reduction.basis.size > model.size;
   }
 
   private choose(failing: readonly TrainingPoint[]): TrainingPoint[] {

@@ -11,7 +11,7 @@ import { type Sparse, sparseIdentity } from "../sparse/sparse.ts";
 import { readSparse, type SparseInput } from "../sparse/sparse-input.ts";
 import type { AdiSettings } from "./adi/converge.ts";
 import type { SparsePencil } from "./adi/shifted-solver.ts";
-import type { SparseDare } from "./low-rank/krylov-space.ts";
+import type { SparseDare } from "./low-rank/sparse-dare.ts";
 import type { Pole } from "./solution.ts";
 
 export interface LowRankLyapunovProblem {

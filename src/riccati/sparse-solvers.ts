@@ -20,9 +20,9 @@ import { hasRegularMass } from "./adi/ritz-values.ts";
 import { ShiftedSolver } from "./adi/shifted-solver.ts";
 import { type CareSettings, careSteps, lyapunovSteps } from "./adi/solve.ts";
 import { combine } from "./adi/stability.ts";
-import type { SparseDare } from "./low-rank/krylov-space.ts";
 import { LowRankDareSolver } from "./low-rank/low-rank-dare.ts";
 import { PencilSolver } from "./low-rank/pencil-solver.ts";
+import type { SparseDare } from "./low-rank/sparse-dare.ts";
 import {
   ADI_OPTIONS,
   type AdiOptions,

@@ -2,10 +2,10 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { Matrix } from "ml-matrix";
 import { describe, expect, it } from "vitest";
-import { defineProblem, exampleProblem, solveProblem } from "../../offline/index.ts";
-import { SparseBuilder } from "../../src/sparse/sparse.ts";
+import { buildModel, defineProblem, exampleProblem, solveProblem } from "../../offline/index.ts";
+import { denseFromSparse, SparseBuilder } from "../../src/sparse/sparse.ts";
 import { expandTriplets, springChain, withHiddenModes } from "../riccati/adi-models.ts";
-import { randomMatrices, relativeDistance } from "../support/matrices.ts";
+import { fromDense, randomMatrices, relativeDistance } from "../support/matrices.ts";
 import { railDescription, thermalBlockDescription } from "../support/problems.ts";
 import { closedLoopRadius, fromRowMajor, residualOf, solveDensely } from "../support/random-problems.ts";
 import { describeWithShared } from "../support/shared.ts";
@@ -161,6 +161,68 @@ describe("the low-rank solver", () => {
     const solution = solveProblem(await defineProblem({ ...dense, discretize, Q: 1, R: 1 }));
     const [next, now] = [-0.5, 0.5].map((step) => Matrix.mul(dense.A, step).add(dense.E));
     expect(closedLoopRadius({ E: next, A: now, B: dense.B }, fromRowMajor(solution.gain()))).toBeLessThan(1);
+  });
+
+  /** Heat in a rod with the reaction r, in continuous time. The sensor is odd about the middle, so it misses even modes. */
+  const rod = (size, reaction) => {
+    const A = new SparseBuilder(size, size);
+    for (let i = 0; i < size; i++) {
+      A.add(i, i, reaction - 2 * (size + 1) ** 2);
+      if (i > 0)
+        for (const [row, column] of [
+          [i, i - 1],
+          [i - 1, i],
+        ])
+          A.add(row, column, (size + 1) ** 2);
+    }
+    const spot = (place) =>
+      Array.from({ length: size }, (_, i) => Math.exp(-((10 * ((i + 1) / (size + 1) - place)) ** 2)));
+    const C = [spot(0.7).map((entry, i, all) => (entry - all.at(-1 - i)) / size)];
+    return { equation: "care", A: A.build(), B: spot(0.3).map((entry) => [entry]), C, Q: 1, R: 1e-3 };
+  };
+
+  it("ends at the rounding floor of a stiff equation, near the solution on a coarser grid", async () => {
+    const [coarse, fine] = await Promise.all(
+      [200, 2000].map(async (size) => solveProblem(await defineProblem(rod(size, 0))).norm * size),
+    );
+    expect(fine / coarse).toBeCloseTo(1, 1);
+  });
+
+  it("stabilizes a reaction mode that the sensor misses, also in a model without a certificate", async () => {
+    const { A, ...rest } = rod(60, 0);
+    const problem = await defineProblem({
+      ...rest,
+      parameters: { r: [0, 10.5] },
+      A: [{ matrix: A }, { coefficient: "r", matrix: 1 }],
+    });
+    const model = await buildModel(problem, { workers: 0 });
+    const loop = {
+      equation: "care",
+      E: Matrix.eye(60),
+      A: fromDense(denseFromSparse(rod(60, 10.4).A)),
+      B: new Matrix(rest.B),
+    };
+    expect(closedLoopRadius(loop, Matrix.zeros(1, 60))).toBeGreaterThan(1);
+    for (const result of [solveProblem(problem, { r: 10.4 }), model.query({ r: 10.4 })]) {
+      expect(closedLoopRadius(loop, fromRowMajor(result.gain()))).toBeLessThan(1);
+    }
+  });
+
+  it("takes states in mixed units", async () => {
+    const { A, B, C, ...rest } = rod(60, 0);
+    const D = Matrix.diag(Array.from({ length: 60 }, (_, i) => (i < 30 ? 1 : 1e4)));
+    const mixed = {
+      E: D.mmul(D),
+      A: D.mmul(fromDense(denseFromSparse(A))).mmul(D),
+      B: D.mmul(B),
+      C: new Matrix(C).mmul(D),
+    };
+    const [plain, scaled] = await Promise.all(
+      [{ A, B, C }, mixed].map(async (matrices) =>
+        fromRowMajor(solveProblem(await defineProblem({ ...rest, ...matrices })).gain()),
+      ),
+    );
+    expect(relativeDistance(scaled, plain.mmul(D))).toBeLessThan(1e-8);
   });
 
   it("names the cause where there is no stabilizing solution", async () => {

@@ -4,7 +4,7 @@ import { withWorkspace } from "../../dense/matrix-input.ts";
 import type { Analysis } from "../../sparse/analysis.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import { denseFromSparse } from "../../sparse/sparse.ts";
-import type { SparseDare } from "../low-rank/krylov-space.ts";
+import type { SparseDare } from "../low-rank/sparse-dare.ts";
 import { runSteps } from "./converge.ts";
 import { hasRegularMass } from "./ritz-values.ts";
 import { ShiftedSolver } from "./shifted-solver.ts";

@@ -7,42 +7,17 @@ import type { Block } from "../../kernels/block.ts";
 import type { Workspace } from "../../kernels/workspace.ts";
 import { seededRandom } from "../../random.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
-import { dropZeros, type Sparse } from "../../sparse/sparse.ts";
+import { dropZeros } from "../../sparse/sparse.ts";
 import { REGULATOR } from "../diagnosis.ts";
 import { continuousTime, discreteTime } from "../equation.ts";
 import { solveRiccati } from "../pipeline.ts";
 import { solveByShiftedDoubling, type WeightedSystem } from "../shifted-doubling.ts";
+import { type Iterate, measureIterate, stiffFloor } from "./iterate.ts";
 import type { PencilSolver } from "./pencil-solver.ts";
 import { type Complex, doublingShifts, foldIntoDisc, nextPole, ORIGIN } from "./poles.ts";
-import {
-  computeFeedback,
-  formResidual,
-  inverseRoot,
-  lowRankFactor,
-  outputWeightRoot,
-  residualFactor,
-  withUnitWeights,
-} from "./projected-dare.ts";
-import type { Projection } from "./projection.ts";
-
-/** E and A are stored on the pattern of the pencil solver. */
-export interface SparseDare {
-  readonly E: Sparse;
-  readonly A: Sparse;
-  readonly B: Sparse;
-  readonly C: Sparse;
-  readonly Q: Dense;
-  readonly R: Dense;
-  /** Marks continuous time, and is a typical time of the system. See `WeightedSystem`. */
-  readonly timeScale?: number;
-}
-
-/** The pencil whose eigenvalues are stable inside the unit disc: that of the system, or its Cayley transform. */
-export function discPencil({ E, A, timeScale }: SparseDare): Pick<SparseDare, "E" | "A"> {
-  if (!timeScale) return { E, A };
-  const combine = (step: number): Sparse => ({ ...E, values: E.values.map((entry, k) => entry + step * A.values[k]) });
-  return { E: combine(-timeScale), A: combine(timeScale) };
-}
+import { inverseRoot, lowRankFactor, outputWeightRoot, withUnitWeights } from "./projected-dare.ts";
+import { BASIS_DROP, type Projection } from "./projection.ts";
+import { discPencil, type SparseDare } from "./sparse-dare.ts";
 
 /** Far below the rounding of the largest entry of X, as a stiff E magnifies its small directions in the residual. */
 const CUTOFF = 1e-22;
@@ -55,15 +30,6 @@ const TELLING_DIMENSION = 50;
 const MAX_FAILURES = 6;
 /** The projected equation costs the cube of the dimension, so it is solved only after growth by this factor. */
 const GROWTH = 1.2;
-
-interface Iterate {
-  readonly Z: Dense;
-  readonly gainFactor: Dense;
-  readonly residual: number;
-  readonly cost: number;
-  /** The size of the terms that cancel in the residual, times the rounding unit. */
-  readonly noise: number;
-}
 
 /** The growing space of one solve. */
 export class KrylovSpace {
@@ -82,6 +48,7 @@ export class KrylovSpace {
   private width: number;
   /** Doubling has no refinement, so where the residual stops falling, the dense solver takes its place. */
   private refined = false;
+  private hasHiddenModes = false;
 
   constructor(system: SparseDare, pencil: PencilSolver, projection: Projection, workspace: Workspace) {
     this.system = system;
@@ -105,6 +72,7 @@ export class KrylovSpace {
     const added = this.projection.extend(this.pencil.solve(this.used[0], outputs) as Dense);
     this.front = joinColumns(added.rows, [this.front, added]);
     this.width += added.columns;
+    this.hasHiddenModes = true;
     return added.columns > 0;
   }
 
@@ -123,7 +91,14 @@ export class KrylovSpace {
         if (!best || iterate.residual < best.residual) best = iterate;
         if (best.residual <= Math.max(tolerance * best.cost, (idle ? 100 : 10) * best.noise)) return best;
       }
-      const nearRounding = best && best.residual <= Math.max(1e4 * best.noise, 1e-10 * best.cost) ? best : null;
+      const stalled = idle + failures >= 3 || W.size === W.rows;
+      const floor = (found: Iterate): number =>
+        Math.max(
+          1e4 * found.noise,
+          1e-10 * found.cost,
+          stalled ? stiffFloor(this.system, W, found, this.hasHiddenModes ? BASIS_DROP : 0) : 0,
+        );
+      const nearRounding = best && best.residual <= floor(best) ? best : null;
       if (nearRounding && idle + failures >= 3) return nearRounding;
       if (idle >= 4 && W.size < REFINED_DIMENSION) this.refined = true;
       const size = W.size;
@@ -178,7 +153,6 @@ export class KrylovSpace {
     const R = workspace.load(this.system.R);
     const C = outputRoot.T.times(workspace.load(projection.C[0]));
     const { timeScale } = this.system;
-    const equation = timeScale ? "care" : "dare";
     const weighted = { E, A, B: B.times(inverseRoot(R, "R").inverse.T), C, timeScale };
     let Z: Block;
     try {
@@ -188,24 +162,9 @@ export class KrylovSpace {
       this.findEigenvalues(E, A);
       return error;
     }
-    const { reach, root, gainFactor } = computeFeedback(Z, B, R, equation);
-    this.findEigenvalues(E, A.copy().addProduct(B, gainFactor.T.times(timeScale ? E : A), -1));
-    const [imageE, imageA, imageC] = [...projection.squareImages, ...projection.outputImages].map((image) =>
-      workspace.load(projection.padded(image)),
-    );
-    const images = { E: imageE, A: imageA, C: imageC.times(outputRoot) };
-    const F = residualFactor(images, Z);
-    const [partE, partA] = [0, Z.columns].map((start) => F.columnRange(start, Z.columns).norm());
-    // ZᵀB cancels where an unstable mode is hard to reach.
-    const control = (timeScale ? partE : partA) ** 2 * reach.norm() * Z.norm() * B.times(root.inverse.T).norm();
-    const cost = images.C.T.timesTranspose().norm();
-    return {
-      Z: Z.save(),
-      gainFactor: gainFactor.save(),
-      residual: formResidual(F, reach, equation).norm(),
-      cost,
-      noise: Number.EPSILON * (cost + control + (timeScale ? 2 * partE * partA : partE ** 2 + partA ** 2)),
-    };
+    const iterate = measureIterate(this.system, projection, Z);
+    this.findEigenvalues(E, A.copy().addProduct(B, workspace.load(iterate.gainFactor).T.times(timeScale ? E : A), -1));
+    return iterate;
   }
 
   private findEigenvalues(E: Block, A: Block): void {

@@ -6,12 +6,16 @@ import { Workspace } from "../../kernels/workspace.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import { dropZeros } from "../../sparse/sparse.ts";
 import { checkLoop } from "../adi/loop-stability.ts";
+import { unlessSingular } from "../adi/shifted-solver.ts";
 import type { Stability } from "../adi/stability.ts";
 import { decays } from "./closed-loop.ts";
-import { KrylovSpace, type SparseDare } from "./krylov-space.ts";
+import { measureIterate } from "./iterate.ts";
+import { KrylovSpace } from "./krylov-space.ts";
 import type { PencilSolver } from "./pencil-solver.ts";
 import type { Complex } from "./poles.ts";
 import { Projection } from "./projection.ts";
+import type { SparseDare } from "./sparse-dare.ts";
+import { inUnits, scaleRows, stateUnits } from "./state-units.ts";
 
 export interface LowRankOptions {
   /** The residual to reach, relative to ‖CᵀQC‖_F. */
@@ -57,6 +61,27 @@ export class LowRankDareSolver {
 
   /** @throws RbdareError if E is singular, there is no stabilizing solution, or it has no low rank. */
   solve(system: SparseDare, options: LowRankOptions): LowRankSolution {
+    const units = stateUnits(system.E);
+    if (!units) return this.solveAsGiven(system, options);
+    const solution = this.solveAsGiven(inUnits(system, units), options);
+    // The residual is reported in the units given.
+    const { W, U, workspace } = this;
+    const factor = scaleRows(solution.Z, units, 1);
+    const projection = new Projection({ square: [system.E, system.A], B: [system.B], C: [system.C] }, W, U, {
+      trackErrors: false,
+    });
+    projection.extend(factor);
+    return workspace.scope(() => {
+      const reduced = W.project(factor);
+      const { residual, cost } = measureIterate(system, projection, workspace.load(reduced));
+      const relativeResidual = cost ? residual / cost : solution.relativeResidual;
+      const stop = relativeResidual <= options.tolerance ? "tolerance" : "rounding";
+      const gain = scaleRows(solution.gain, units, -1);
+      return { ...solution, ...this.principalFactor(reduced), gain, residual, relativeResidual, stop };
+    });
+  }
+
+  private solveAsGiven(system: SparseDare, options: LowRankOptions): LowRankSolution {
     const { pencil, W, U, workspace } = this;
     const { B, C } = system;
     const [E, A] = [system.E, system.A].map(dropZeros);
@@ -97,8 +122,9 @@ export class LowRankDareSolver {
   /** The factorizations at hand settle most stable loops. The ADI test finds shifts of its own for the others. */
   private check(system: SparseDare, space: KrylovSpace, gain: Dense): Stability {
     const { pencil, W } = this;
-    if (W.size === W.rows || decays({ ...system, ...space.disc, gain }, pencil, space.eigenvalues))
-      return { kind: "stable" };
+    const loop = { ...system, ...space.disc, gain };
+    // A pole may lie on a mirrored unstable eigenvalue, which only a solve with its factors shows.
+    if (W.size === W.rows || unlessSingular(() => decays(loop, pencil, space.eigenvalues))) return { kind: "stable" };
     return checkLoop(system, pencil.analysis, gain);
   }
 

@@ -18,7 +18,7 @@ import {
 import { denseFromSparse, type Sparse, transposeSparse } from "../../sparse/sparse.ts";
 
 /** Below these shares of its length, the new part of a column is taken for rounding noise. */
-const BASIS_DROP = 1e-13;
+export const BASIS_DROP = 1e-13;
 const IMAGE_DROP = 4e-15;
 
 /** Some columns in the coordinates of an orthonormal basis. */
