@@ -20,8 +20,8 @@ import {
   runPeer,
 } from "./support.js";
 
-const BUDGET = 4;
-/** For the solver and the peer. The command keeps its default, which is 1e-12. */
+const TURNS = 3;
+/** For the solver and the peer. The command keeps its default, which is 1e-11. */
 const TOLERANCE = 1e-10;
 
 const command = (...words) =>
@@ -31,16 +31,20 @@ async function compareSolve(name, path, values, poles) {
   const problem = await loadProblem(path);
   const solve = (checkStability) => solveProblem(problem, values, { tolerance: TOLERANCE, checkStability });
   const assignments = Object.entries(values).map((pair) => pair.join("="));
-  const ours = [() => solve(false), () => solve(true), () => command("solve", path, ...assignments)].map((work) =>
-    bestTime(work, BUDGET),
-  );
-  const peer = await inTemporaryFolder(async (folder) => {
+  const jobs = [() => solve(false), () => solve(true), () => command("solve", path, ...assignments)];
+  let ours = jobs.map(() => Infinity);
+  let peer;
+  await inTemporaryFolder(async (folder) => {
     const system = new FullSolver(problem).assemble(readPoint(problem.parameters, values));
     const files = Object.fromEntries([..."EABCQR"].map((letter) => [letter, join(folder, `${letter}.mtx`)]));
     for (const [letter, file] of Object.entries(files)) await writeMatrix(file, system[letter]);
-    return (
-      await runPeer({ ...PYTHON, script: "krylov_scipy.py" }, [{ ...files, poles, tolerance: TOLERANCE }], BUDGET)
-    )?.[0];
+    // The sides take turns, so that each meets a quiet spell of the machine.
+    for (let turn = 0; turn < TURNS; turn++) {
+      ours = jobs.map((work, index) => Math.min(ours[index], bestTime(work, 0)));
+      const [found] =
+        (await runPeer({ ...PYTHON, script: "krylov_scipy.py" }, [{ ...files, poles, tolerance: TOLERANCE }], 0)) ?? [];
+      if (found && !(peer?.seconds < found.seconds)) peer = found;
+    }
   });
   if (peer) requireAgreement("SciPy", peer.trace, solve(false).trace, 1e-7);
   const cells = ours.map(

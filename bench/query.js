@@ -23,8 +23,8 @@ import {
 
 const PEERS = [...DARE_PEERS, { ...PYTHON, columns: ["doubling on NumPy"], script: "dare_numpy.py" }];
 const POINTS = 5;
-const TURNS = 3;
-const BUDGET = 0.15;
+const TURNS = 5;
+const BUDGET = 0.06;
 
 /** The reduced equation with E divided out, which is the form that the peers solve fastest, and the trace of X. */
 function reducedEquation(evaluator, point) {

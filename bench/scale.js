@@ -84,5 +84,5 @@ export function run(grids = [32, 100, 316, 1000]) {
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const found = await JOBS[process.argv[2]](Number(process.argv[3]));
-  console.log(JSON.stringify({ ...found, gigabytes: process.resourceUsage().maxRSS / 1e6 }));
+  console.log(JSON.stringify({ ...found, gigabytes: (1024 * process.resourceUsage().maxRSS) / 1e9 }));
 }

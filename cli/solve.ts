@@ -14,7 +14,7 @@ export const solveCommand = defineCommand({
         json: SHARED.json,
         gain: SHARED.gain,
         factor: SHARED.factor,
-        tol: { type: "number", requiresArg: true, default: 1e-12, describe: "the relative residual to reach" },
+        tol: { type: "number", requiresArg: true, default: 1e-11, describe: "the relative residual to reach" },
         "check-stability": {
           type: "boolean",
           default: true,

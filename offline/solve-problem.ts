@@ -6,7 +6,7 @@ import { FullSolver } from "./full-solver.ts";
 import { refuseUnknownOptions, requireOption } from "./options.ts";
 
 export interface SolveOptions {
-  /** The residual to reach, relative to ‖CᵀQC‖_F. Default: 1e-12. */
+  /** The residual to reach, relative to ‖CᵀQC‖_F. Default: 1e-11. */
   readonly tolerance?: number;
   /** Look for unstable modes that the cost does not see. Switch it off only if there are none. Default: true. */
   readonly checkStability?: boolean;
@@ -37,7 +37,7 @@ export interface FullSolution {
  * @throws RbdareError if a parameter is wrong, or there is no stabilizing solution.
  */
 export function solveProblem(problem: Problem, values: ParameterValues = {}, options: SolveOptions = {}): FullSolution {
-  const { tolerance = 1e-12, checkStability = true, ...rest } = options;
+  const { tolerance = 1e-11, checkStability = true, ...rest } = options;
   refuseUnknownOptions(rest, ["tolerance", "checkStability"]);
   requireOption(tolerance > 0 && tolerance < 1, "the tolerance", tolerance, "above 0 and below 1");
   const point = readPoint(problem.parameters, values);

@@ -1,7 +1,7 @@
 import type { LowRankOptions, LowRankSolution } from "../../src/riccati/low-rank/low-rank-dare.ts";
 import type { TaskRunner } from "../tasks/tasks.ts";
 
-const MEMORY_BUDGET = 1e9;
+const MEMORY_BUDGET = 5e8;
 
 /** Full solutions by point. The greedy algorithm comes back to points, so the latest are kept as memory allows. */
 export class SnapshotStore {

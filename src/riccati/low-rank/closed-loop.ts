@@ -106,7 +106,7 @@ export function checkClosedLoop(
 
 /** w ↦ (E − γ(A − BK))⁻ᵀ(A − BK − γE)ᵀw, by the Sherman–Morrison–Woodbury formula. */
 function transformedLoop(
-  { E, A, B, gain, timeScale }: ClosedLoop,
+  { A, B, gain, timeScale }: ClosedLoop,
   pencil: PencilSolver,
   pole: Complex,
   workspace: Workspace,
@@ -120,7 +120,9 @@ function transformedLoop(
   if (!lu) return null;
   return (w) =>
     workspace.scope(() => {
-      const open = pencil.solve(pole, addTransposedProduct(E, w, -pole.real, addTransposedProduct(A, w))) as Dense;
+      // A − γE = (1 − γ²)A − γ(E − γA)
+      const open = pencil.solve(pole, addTransposedProduct(A, w, 1 - pole.real ** 2)) as Dense;
+      for (let i = 0; i < w.rows; i++) open.data[i] -= pole.real * w.data[i];
       const input = addTransposedProduct(B, open, left, addTransposedProduct(B, w, right));
       return workspace
         .load(open)

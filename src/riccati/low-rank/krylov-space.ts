@@ -130,7 +130,8 @@ export class KrylovSpace {
     if (W.size === W.rows || W.size === 0) return false;
     let pole = nextPole(this.eigenvalues, this.used, pencil.factored);
     for (let attempt = 0; attempt < 4; attempt++) {
-      const seed = addTransposedProduct(disc.E, this.front, -pole.real, addTransposedProduct(disc.A, this.front));
+      // A solve with Eᵀ · front in place of this would differ only by a multiple, and by the front itself.
+      const seed = addTransposedProduct(disc.A, this.front);
       const solved = solveUnlessSingular(pencil, pole, seed);
       const added = solved && projection.extend(solved);
       if (added?.columns) {
