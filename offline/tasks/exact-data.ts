@@ -1,11 +1,13 @@
-// Task data as bytes, bit for bit. A container alone loses −0 and the type of an array, so those get a tag `$`.
+// Task data as bytes, bit for bit. A container alone loses −0, undefined and the type of an array, so those get a tag
+// `$`.
 import { type Format, readContainer } from "../../src/model/read-container.ts";
 import { writeContainer } from "../../src/model/write-container.ts";
 import { fingerprint } from "../fingerprint.ts";
 
 const ARRAYS = { Int8Array, Uint8Array, Int16Array, Uint16Array, Int32Array, Uint32Array, Float32Array };
 
-type Tagged = { $: "number"; text: string } | { $: keyof typeof ARRAYS; length: number; words: Float64Array };
+type Tagged =
+  { $: "undefined" } | { $: "number"; text: string } | { $: keyof typeof ARRAYS; length: number; words: Float64Array };
 
 function mapChildren(value: unknown, change: (child: unknown) => unknown): unknown {
   if (typeof value !== "object" || value === null || value instanceof Float64Array) return value;
@@ -14,6 +16,7 @@ function mapChildren(value: unknown, change: (child: unknown) => unknown): unkno
 }
 
 function tag(value: unknown): unknown {
+  if (value === undefined) return { $: "undefined" };
   if (Object.is(value, -0)) return { $: "number", text: "-0" };
   if (typeof value === "number" && !Number.isFinite(value)) return { $: "number", text: `${value}` };
   if (typeof value === "function" || value instanceof Map || value instanceof Set)
@@ -29,6 +32,7 @@ function tag(value: unknown): unknown {
 function untag(value: unknown): unknown {
   if (typeof value !== "object" || value === null || !("$" in value)) return mapChildren(value, untag);
   const tagged = value as Tagged;
+  if (tagged.$ === "undefined") return undefined;
   if (tagged.$ === "number") return Number(tagged.text);
   if (!Object.hasOwn(ARRAYS, tagged.$)) throw new TypeError("the data holds an unknown type of array");
   return new ARRAYS[tagged.$](tagged.words.buffer as ArrayBuffer, 0, tagged.length);

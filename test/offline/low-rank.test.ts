@@ -163,7 +163,9 @@ describe("the low-rank solver", () => {
     expect(closedLoopRadius({ E: next, A: now, B: dense.B }, fromRowMajor(solution.gain()))).toBeLessThan(1);
   });
 
-  /** Heat in a rod with the reaction r, in continuous time. The sensor is odd about the middle, so it misses even modes. */
+  /**
+   * Heat in a rod with the reaction r, in continuous time. The sensor is odd about the middle, so it misses even modes.
+   */
   const rod = (size, reaction) => {
     const A = new SparseBuilder(size, size);
     for (let i = 0; i < size; i++) {
