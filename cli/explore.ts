@@ -1,4 +1,5 @@
 import { basename, resolve } from "node:path";
+import { requireCount } from "../src/arguments.ts";
 import { RbdareError } from "../src/errors.ts";
 import { SHARED } from "./arguments.ts";
 import { defineCommand } from "./command.ts";
@@ -20,7 +21,6 @@ export const exploreCommand = defineCommand({
   handler: async ({ model, output, port = 0 }) => {
     const { writeAtomically } = await import("../offline/files.ts");
     const { encodeModel, openModel } = await import("../offline/model-files.ts");
-    const { requireCount } = await import("../offline/options.ts");
     const { explorerPage } = await import("./explorer-page.ts");
     const { servePage } = await import("./page-server.ts");
     requireCount("--port", port, 0, 65535);

@@ -1,4 +1,5 @@
 import type { Simulation, SimulationOptions, Trajectory } from "../offline/simulate.ts";
+import { requireCount, requireOption } from "../src/arguments.ts";
 import { transposeDense } from "../src/dense/dense.ts";
 import { RbdareError } from "../src/errors.ts";
 import type { Problem } from "../src/model/problem.ts";
@@ -14,7 +15,6 @@ interface Signal {
 }
 
 async function readSignal(problem: Problem, signal: Signal): Promise<SimulationOptions["reference"]> {
-  const { requireCount, requireOption } = await import("../offline/options.ts");
   const { DEFAULT_STEPS } = await import("../offline/simulate.ts");
   const { reference, amplitude, steps = DEFAULT_STEPS, period = steps } = signal;
   requireOption(Number.isFinite(amplitude), "--amplitude", amplitude, "a finite number");
@@ -106,7 +106,7 @@ export const simulateCommand = defineCommand({
     const plain = (run: Trajectory | null): object | null => run && { ...run, finalState: [...run.finalState] };
     if (options.json) printJson({ time, ...result, reduced: plain(result.reduced), optimal: plain(result.optimal) });
     else process.stdout.write(formatTable(toRows(result, time)));
-    const overflowed = [result.reduced, result.optimal].find((run) => run?.stop === "overflow");
+    const overflowed = [result.reduced, result.optimal].find((run) => run?.stopReason === "overflow");
     if (!overflowed) return;
     printNote(`rbdare: the closed loop overflows at step ${overflowed.cost.length}, so the rows end there`);
     process.exitCode = EXIT.notSolved;

@@ -41,7 +41,7 @@ export const solveCommand = defineCommand({
       ["rank", result.rank],
       ["residual", result.residual],
       ["relative residual", result.relativeResidual],
-      ["stopped by", result.stop],
+      ["stop reason", result.stopReason],
       ["closed loop", result.closedLoop],
       ...describeInterpolation(result),
     ]);

@@ -1,4 +1,5 @@
 import type { Model } from "../online/model.ts";
+import { requireCount } from "../src/arguments.ts";
 import { RbdareError } from "../src/errors.ts";
 import { namePoint, type ParameterValues, readPoint } from "../src/model/parameters.ts";
 import { SHARED } from "./arguments.ts";
@@ -40,7 +41,6 @@ async function readRows({ parameters }: Model, path: string): Promise<Rows> {
 
 async function gridRows({ parameters }: Model, count: number): Promise<Rows> {
   const { gridShares, toPoint } = await import("../offline/greedy/sampling.ts");
-  const { requireCount } = await import("../offline/options.ts");
   requireCount("--grid", count, 1, Math.floor(MAX_GRID_POINTS ** (1 / Math.max(1, parameters.length)) + 1e-9));
   const points = gridShares(parameters.length, count).map((shares) =>
     namePoint(parameters, toPoint(parameters, shares)),

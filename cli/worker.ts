@@ -1,3 +1,4 @@
+import { requireCount } from "../src/arguments.ts";
 import { SHARED } from "./arguments.ts";
 import { defineCommand } from "./command.ts";
 import { printNote } from "./output.ts";
@@ -24,7 +25,7 @@ export const workerCommand = defineCommand({
       quiet: { alias: "q", type: "boolean", default: false, describe: "do not list the tasks" },
     }),
   handler: async ({ queue, queueTimeout, workers, lockTime, quiet }) => {
-    const { readWorkers, requireCount } = await import("../offline/options.ts");
+    const { readWorkers } = await import("../offline/worker-count.ts");
     const { readQueueAddress } = await import("../offline/queue/address.ts");
     const { serveQueue } = await import("../offline/queue/queue-worker.ts");
     const threads = workers ?? readWorkers();

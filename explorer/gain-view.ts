@@ -1,5 +1,6 @@
 import type { RowMajorMatrix } from "../online/full-order.ts";
 import type { QueryResult } from "../online/result.ts";
+import { largestMagnitude } from "../src/dense/dense.ts";
 import type { ModelData } from "../src/model/model-data.ts";
 import { addChart, chartAxis, line, WHOLE } from "./chart.ts";
 import { DIVERGING } from "./colours.ts";
@@ -11,10 +12,6 @@ import { type Raster, rasterOf } from "./raster.ts";
 /** Draws the gain of one input or sensor, and returns what the picture leaves out. */
 type Painter = (row: Float64Array) => string;
 
-function largest(values: Float64Array): number {
-  return values.reduce((found, value) => Math.max(found, Math.abs(value)), 0);
-}
-
 function fieldPainter(card: Card, raster: Raster): Painter {
   const chart = new FieldChart(card, {
     label: "The gain as a field over the plane",
@@ -22,12 +19,12 @@ function fieldPainter(card: Card, raster: Raster): Painter {
     isotropic: true,
   });
   return (row) => {
-    const max = largest(row.subarray(0, raster.placed)) || 1;
+    const max = largestMagnitude(row.subarray(0, raster.placed)) || 1;
     const values = Float64Array.from(raster.states, (state) => (state < 0 ? NaN : row[state]));
     chart.show({ ...raster, values, colours: { name: "gain", min: -max, max, scale: "linear" } });
     const rest = row.subarray(raster.placed);
     if (rest.length > 3)
-      return ` Not shown: ${count(rest.length, "state")}, with gains up to ±${formatNumber(largest(rest))}.`;
+      return ` Not shown: ${count(rest.length, "state")}, with gains up to ±${formatNumber(largestMagnitude(rest))}.`;
     return Array.from(
       rest,
       (gain, k) => ` Not shown: state ${raster.placed + k + 1}, with the gain ${formatNumber(gain)}.`,

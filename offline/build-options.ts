@@ -1,12 +1,13 @@
 import { type RowMajorMatrix, transposeAsDense } from "../online/full-order.ts";
 import type { Model } from "../online/model.ts";
+import { requireCount, requireOption, requireOptions } from "../src/arguments.ts";
 import { type Dense, transposeDense, zeroDense } from "../src/dense/dense.ts";
 import { RbdareError } from "../src/errors.ts";
 import type { BuildStep } from "../src/model/model-data.ts";
 import type { Problem } from "../src/model/problem.ts";
 import { modelData } from "./model-files.ts";
-import { readWorkers, refuseUnknownOptions, requireCount, requireOption } from "./options.ts";
 import { type QueueAddress, readQueueAddress } from "./queue/address.ts";
+import { readWorkers } from "./worker-count.ts";
 
 export type BuildProgress =
   | { readonly stage: "certificate" }
@@ -93,7 +94,7 @@ function readBasisOf(model: Model, states: number, maxSize: number): Dense {
 }
 
 export function readBuildOptions({ states, parameters }: Problem, options: BuildOptions): BuildSettings {
-  refuseUnknownOptions(options, OPTION_NAMES);
+  requireOptions(options, OPTION_NAMES);
   const {
     tolerance = 1e-4,
     maxSize = 500,

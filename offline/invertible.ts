@@ -1,11 +1,10 @@
 import { LuDecomposition, Matrix } from "ml-matrix";
-import { zeroDense } from "../src/dense/dense.ts";
-import { RbdareError } from "../src/errors.ts";
+import { RbdareError, unlessSingular } from "../src/errors.ts";
 import { compileCoefficients } from "../src/model/affine.ts";
 import { probePoints } from "../src/model/coefficients.ts";
 import { expressionNames } from "../src/model/interval.ts";
 import type { Problem } from "../src/model/problem.ts";
-import { seededRandom } from "../src/random.ts";
+import { randomDense } from "../src/random.ts";
 import { SparseSum } from "../src/sparse/affine-sum.ts";
 import { analyse } from "../src/sparse/analysis.ts";
 import { SparseLu } from "../src/sparse/lu.ts";
@@ -30,15 +29,7 @@ function refuse(problem: Problem, where: "at" | "near", point: Point): never {
 }
 
 function isInvertible(lu: SparseLu, E: Sparse): boolean {
-  if (!lu.factor(E.values)) return false;
-  const side = zeroDense(E.rows, 1);
-  try {
-    lu.solveTransposed({ ...side, data: side.data.map(seededRandom(1)) });
-    return true;
-  } catch (error) {
-    if (error instanceof RbdareError && error.code === "singular") return false;
-    throw error;
-  }
+  return lu.factor(E.values) && unlessSingular(() => lu.solveTransposed(randomDense(E.rows, 1, 1))) !== null;
 }
 
 function determinant(E: Sparse): { sign: number; logarithm: number } {

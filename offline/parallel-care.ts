@@ -1,14 +1,14 @@
 import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import type { Piscina } from "piscina";
-import { requireOptions } from "../src/dense/matrix-input.ts";
+import { requireOptions } from "../src/arguments.ts";
+import type { Complex } from "../src/dense/complex.ts";
 import { runSteps } from "../src/riccati/adi/converge.ts";
 import type { ShiftedSolution, ShiftedSolver } from "../src/riccati/adi/shifted-solver.ts";
-import type { Complex } from "../src/riccati/low-rank/poles.ts";
 import type { LowRankCareOptions, LowRankRiccatiProblem } from "../src/riccati/sparse-problem.ts";
 import { CARE_OPTIONS, type LowRankCareSolution, planLowRankCare } from "../src/riccati/sparse-solvers.ts";
-import { readWorkers } from "./options.ts";
 import { releaseReply } from "./tasks/outcome.ts";
+import { readWorkers } from "./worker-count.ts";
 
 export interface ParallelCareOptions extends LowRankCareOptions {
   /** Threads that factor and solve; 0 uses the calling one. It never changes a result. Default: the cores, up to 4. */

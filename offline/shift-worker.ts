@@ -1,8 +1,9 @@
 // The entry point of a thread that factors and solves for `solveLowRankCareInParallel`.
+
 import { workerData } from "node:worker_threads";
+import type { Complex } from "../src/dense/complex.ts";
 import type { Dense } from "../src/dense/dense.ts";
 import { ShiftedSolver } from "../src/riccati/adi/shifted-solver.ts";
-import type { Complex } from "../src/riccati/low-rank/poles.ts";
 import { describeFailure, type Reply } from "./tasks/outcome.ts";
 
 const solver = new ShiftedSolver(workerData, workerData.analysis);

@@ -1,6 +1,7 @@
 import { type RowMajorMatrix, transposeAsDense } from "../online/full-order.ts";
 import type { Model } from "../online/model.ts";
 import { type QuerySummary, readState } from "../online/result.ts";
+import { requireCount, requireOption, requireOptions } from "../src/arguments.ts";
 import { type Dense, zeroDense } from "../src/dense/dense.ts";
 import { RbdareError } from "../src/errors.ts";
 import { compileCoefficients } from "../src/model/affine.ts";
@@ -12,7 +13,6 @@ import { SparseLu } from "../src/sparse/lu.ts";
 import { addProduct, addTransposedProduct } from "../src/sparse/product.ts";
 import { type Sparse, sparseFromDense } from "../src/sparse/sparse.ts";
 import { assembleSparse } from "./full-solver.ts";
-import { refuseUnknownOptions, requireCount, requireOption } from "./options.ts";
 import { solveProblem } from "./solve-problem.ts";
 
 /** One number for all reference signals, or one for each. */
@@ -41,7 +41,7 @@ export interface Trajectory {
   /** The state after the last step. */
   readonly finalState: Float64Array;
   /** `overflow`: the closed loop left the range of float64, and the lists end before that. */
-  readonly stop: "steps" | "overflow";
+  readonly stopReason: "steps" | "overflow";
 }
 
 export interface Simulation {
@@ -102,14 +102,14 @@ function run(plant: Plant, gain: RowMajorMatrix, start: Dense, reference: readon
     const signal = { rows: r.length, columns: 1, data: Float64Array.from(r) };
     const next = addProduct(plant.F, signal, 1, addProduct(plant.B, u, 1, addProduct(plant.A, x)));
     if (!(cost < Infinity && next.data.every((entry) => Math.abs(entry) < MAX_ENTRY))) {
-      return { ...lists, finalState: x.data, stop: "overflow" };
+      return { ...lists, finalState: x.data, stopReason: "overflow" };
     }
     lists.outputs.push([...addProduct(plant.observe, x).data]);
     lists.inputs.push([...u.data]);
     lists.cost.push(cost);
     x = plant.E.solve(next);
   }
-  return { ...lists, finalState: x.data, stop: "steps" };
+  return { ...lists, finalState: x.data, stopReason: "steps" };
 }
 
 /**
@@ -130,7 +130,7 @@ export function simulate(
     found,
     'a regulator with "dare" to be simulated',
   );
-  refuseUnknownOptions(options, ["steps", "reference", "initialState", "size", "optimal"]);
+  requireOptions(options, ["steps", "reference", "initialState", "size", "optimal"]);
   const [built, given] = [model, problem].map(({ states, inputs }) => `${states} states and ${inputs} inputs`);
   if (built !== given)
     throw new RbdareError("invalid-argument", `the model has ${built}, but the problem has ${given}`);

@@ -1,9 +1,10 @@
 import { type RowMajorMatrix, transposeAsRowMajor } from "../online/full-order.ts";
+import { requireOption, requireOptions } from "../src/arguments.ts";
 import { transposeDense } from "../src/dense/dense.ts";
 import { type ParameterValues, readPoint } from "../src/model/parameters.ts";
 import type { Interpolation, Problem } from "../src/model/problem.ts";
+import { stopReasonOf } from "../src/riccati/low-rank/low-rank-dare.ts";
 import { FullSolver } from "./full-solver.ts";
-import { refuseUnknownOptions, requireOption } from "./options.ts";
 
 export interface SolveOptions {
   /** The residual to reach, relative to ‖CᵀQC‖_F. Default: 1e-11. */
@@ -20,8 +21,8 @@ export interface FullSolution {
   /** The Frobenius norm of the residual, and that over ‖CᵀQC‖_F. */
   readonly residual: number;
   readonly relativeResidual: number;
-  /** `rounding`: the residual cannot get smaller in float64, and has not reached the tolerance. */
-  readonly stop: "tolerance" | "rounding";
+  /** `converged`: `relativeResidual` is within the tolerance. `stalled`: rounding errors keep it above. */
+  readonly stopReason: "converged" | "stalled";
   /** The outcome of a randomized test of the closed loop, which misses an unstable mode with a chance below 1e-6. */
   readonly closedLoop: "stable" | "undecided" | "unchecked";
   /** Present if a matrix was interpolated. The solution is then that of the interpolated model. */
@@ -37,21 +38,19 @@ export interface FullSolution {
  * @throws RbdareError if a parameter is wrong, or there is no stabilizing solution.
  */
 export function solveProblem(problem: Problem, values: ParameterValues = {}, options: SolveOptions = {}): FullSolution {
-  const { tolerance = 1e-11, checkStability = true, ...rest } = options;
-  refuseUnknownOptions(rest, ["tolerance", "checkStability"]);
+  requireOptions(options, ["tolerance", "checkStability"]);
+  const { tolerance = 1e-11, checkStability = true } = options;
   requireOption(tolerance > 0 && tolerance < 1, "the tolerance", tolerance, "above 0 and below 1");
   const point = readPoint(problem.parameters, values);
-  const { Z, eigenvalues, gain, residual, relativeResidual, stop, closedLoop } = new FullSolver(problem).solve(point, {
-    tolerance,
-    checkStability,
-  });
+  const solution = new FullSolver(problem).solve(point, { tolerance, checkStability });
+  const { Z, eigenvalues, gain, residual, relativeResidual, closedLoop } = solution;
   return {
     norm: eigenvalues[0] ?? 0,
     trace: eigenvalues.reduce((sum, value) => sum + value, 0),
     rank: Z.columns,
     residual,
     relativeResidual,
-    stop,
+    stopReason: stopReasonOf(solution),
     closedLoop,
     ...(problem.interpolation && { interpolation: problem.interpolation }),
     gain: () =>

@@ -1,10 +1,11 @@
 import { checkSize, type Model, type QueryOptions } from "../online/model.ts";
 import type { QuerySummary } from "../online/result.ts";
+import { requireOptions } from "../src/arguments.ts";
 import { type ParameterValues, readPoint } from "../src/model/parameters.ts";
 import { reducedPart } from "./model-files.ts";
-import { readWorkers, refuseUnknownOptions } from "./options.ts";
 import { runInSlices } from "./tasks/tasks.ts";
 import { withThreads } from "./tasks/thread-runner.ts";
+import { readWorkers } from "./worker-count.ts";
 
 export interface SweepOptions extends Pick<QueryOptions, "size" | "nested"> {
   readonly workers?: number;
@@ -22,8 +23,8 @@ export async function sweepModel(
   points: readonly ParameterValues[],
   options: SweepOptions = {},
 ): Promise<(QuerySummary | FailedQuery)[]> {
-  const { size = model.size, nested = true, workers, ...rest } = options;
-  refuseUnknownOptions(rest, ["size", "nested", "workers"]);
+  requireOptions(options, ["size", "nested", "workers"]);
+  const { size = model.size, nested = true, workers } = options;
   checkSize(size, model.size);
   const { interpolation } = model;
   const shared = { model: reducedPart(model), size, nested };

@@ -1,6 +1,7 @@
 import { transposeAsDense } from "../online/full-order.ts";
 import { checkSize, type Model } from "../online/model.ts";
 import type { QueryResult, QuerySummary } from "../online/result.ts";
+import { requireCount, requireOptions } from "../src/arguments.ts";
 import { type Dense, joinColumns, transposeDense } from "../src/dense/dense.ts";
 import { OrthonormalBasis } from "../src/dense/orthonormal-basis.ts";
 import { spectralNorm } from "../src/dense/spectral-norm.ts";
@@ -14,8 +15,8 @@ import { fingerprint } from "./fingerprint.ts";
 import { analysePencil } from "./full-solver.ts";
 import { randomShares, toPoint } from "./greedy/sampling.ts";
 import { modelData } from "./model-files.ts";
-import { readWorkers, refuseUnknownOptions, requireCount } from "./options.ts";
 import { withThreads } from "./tasks/thread-runner.ts";
+import { readWorkers } from "./worker-count.ts";
 
 export interface VerifyOptions {
   /** How many random points. Every second one is drawn towards the faces, edges and corners. Default: 20. */
@@ -81,8 +82,8 @@ function describeShape({ equation, kind, states, inputs, outputs, parameters }: 
 
 /** Sets the model's bounds against the true errors, at points that played no part in building it. */
 export async function verifyModel(model: Model, problem: Problem, options: VerifyOptions = {}): Promise<Verification> {
-  const { samples = 20, seed = 0, size = model.size, workers, ...rest } = options;
-  refuseUnknownOptions(rest, ["samples", "seed", "size", "workers"]);
+  requireOptions(options, ["samples", "seed", "size", "workers"]);
+  const { samples = 20, seed = 0, size = model.size, workers } = options;
   requireCount("the number of samples", samples, 1, 1e5);
   requireCount("the seed", seed, 0, 1e9);
   checkSize(size, model.size);

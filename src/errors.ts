@@ -51,3 +51,13 @@ export class RbdareError extends Error {
 export function isInputError(error: RbdareError): boolean {
   return (INPUT_CODES as readonly string[]).includes(error.code);
 }
+
+/** The result of `work`, or `null`: a sparse factorization may succeed, and only a solve find the matrix singular. */
+export function unlessSingular<Result>(work: () => Result): Result | null {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof RbdareError && error.code === "singular") return null;
+    throw error;
+  }
+}

@@ -1,3 +1,5 @@
+import type { Dense } from "./dense/dense.ts";
+
 /** A repeatable stream of numbers in [0, 1): a Weyl sequence through the 32-bit finalizer of MurmurHash3. */
 export function seededRandom(seed: number): () => number {
   let state = Math.imul(seed, 0x2c1b3c6d);
@@ -7,4 +9,15 @@ export function seededRandom(seed: number): () => number {
     bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
     return ((bits ^ (bits >>> 16)) >>> 0) / 2 ** 32;
   };
+}
+
+/** A repeatable matrix with the entries (u + offset) · scale, for u uniform in [0, 1). */
+export function randomDense(rows: number, columns: number, seed: number, offset: number = 0, scale: number = 1): Dense {
+  const random = seededRandom(seed);
+  return { rows, columns, data: new Float64Array(rows * columns).map(() => (random() + offset) * scale) };
+}
+
+/** Independent entries of mean 0 and variance 1. */
+export function randomColumns(rows: number, columns: number, seed: number): Dense {
+  return randomDense(rows, columns, seed, -0.5, Math.sqrt(12));
 }

@@ -1,14 +1,15 @@
 import { solveStein } from "../../online/estimated-bound.ts";
+import type { Complex } from "../../src/dense/complex.ts";
 import { type Dense, joinColumns, resizeDense, transposeDense, zeroDense } from "../../src/dense/dense.ts";
 import { eigenvalues } from "../../src/dense/eigenvalues.ts";
 import { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
 import { symmetricEigen } from "../../src/dense/symmetric-eigen.ts";
 import type { Block } from "../../src/kernels/block.ts";
 import { Workspace } from "../../src/kernels/workspace.ts";
-import { seededRandom } from "../../src/random.ts";
+import { randomDense } from "../../src/random.ts";
 import type { ClosedLoop } from "../../src/riccati/low-rank/closed-loop.ts";
 import { PencilSolver } from "../../src/riccati/low-rank/pencil-solver.ts";
-import { type Complex, foldIntoDisc, nextPole, ORIGIN } from "../../src/riccati/low-rank/poles.ts";
+import { foldIntoDisc, nextPole, ORIGIN } from "../../src/riccati/low-rank/poles.ts";
 import { Projection } from "../../src/riccati/low-rank/projection.ts";
 import { SparseSum } from "../../src/sparse/affine-sum.ts";
 import { analyse } from "../../src/sparse/analysis.ts";
@@ -81,10 +82,9 @@ export function sampleGamma(system: ClosedLoop, order: Int32Array, knownPoles: r
   const projection = new Projection(terms, V, new OrthonormalBasis(E.rows), { trackErrors: false });
   const workspace = new Workspace();
   const bottom = workspace.top;
-  const random = seededRandom(1);
   const used = [ORIGIN];
   const found: number[] = [];
-  let vector: Dense = { rows: E.rows, columns: 1, data: new Float64Array(E.rows).map(() => random() - 0.4) };
+  let vector = randomDense(E.rows, 1, 1, -0.4);
   for (let step = 1; step <= MAX_STEPS; step++) {
     const states = forward(used[step - 1], vector);
     const costates = states && backward(used[step - 1], states);

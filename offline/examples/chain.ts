@@ -1,10 +1,11 @@
+import { requireCount } from "../../src/arguments.ts";
 import type { ProblemDescription } from "../../src/io/problem-schema.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
-import { assemble, checkGrid, type Example, keepInMemory, type MatrixNamer } from "./example.ts";
+import { assemble, type Example, keepInMemory, type MatrixNamer } from "./example.ts";
 
 /** Unit masses in a row, the first tied to a wall: q'' = −stiffness · Kq − damping · q' + force on the last. */
-export function chainExample(masses: number, file: MatrixNamer = keepInMemory): ProblemDescription {
-  checkGrid(masses, 1, 5_000_000);
+function chainExample(masses: number, file: MatrixNamer = keepInMemory): ProblemDescription {
+  requireCount("the grid", masses, 1, 5_000_000);
   const n = 2 * masses;
   const diagonalBlock = (row: number, column: number, value: number): Sparse =>
     assemble(n, n, (add) => {

@@ -1,4 +1,3 @@
-import { RbdareError } from "../../src/errors.ts";
 import type { ProblemDescription } from "../../src/io/problem-schema.ts";
 import { type Sparse, SparseBuilder } from "../../src/sparse/sparse.ts";
 
@@ -13,11 +12,6 @@ export interface Example {
 export type MatrixNamer = (name: string, matrix: Sparse) => Sparse | string;
 
 export const keepInMemory: MatrixNamer = (_, matrix) => matrix;
-
-export function checkGrid(grid: number, least: number, most: number): void {
-  if (Number.isInteger(grid) && grid >= least && grid <= most) return;
-  throw new RbdareError("invalid-argument", `the grid is ${grid}, but must be a whole number from ${least} to ${most}`);
-}
 
 export function assemble(
   rows: number,

@@ -1,6 +1,7 @@
+import { requireCount } from "../../src/arguments.ts";
 import type { ProblemDescription } from "../../src/io/problem-schema.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
-import { assemble, checkGrid, type Example, keepInMemory, type MatrixNamer } from "./example.ts";
+import { assemble, type Example, keepInMemory, type MatrixNamer } from "./example.ts";
 
 /** Element matrices of a right isosceles triangle, the right angle first. The mass is for unit area. */
 const STIFFNESS = [
@@ -18,7 +19,7 @@ function square(left: number, bottom: number): Region {
 
 /** Heat conduction in a plate of two materials, by linear finite elements on grid × grid interior nodes. */
 export function heatExample(grid: number, file: MatrixNamer = keepInMemory): ProblemDescription {
-  checkGrid(grid, 4, 2000);
+  requireCount("the grid", grid, 4, 2000);
   const n = grid * grid;
   const h = 1 / (grid + 1);
   const area = (h * h) / 2;

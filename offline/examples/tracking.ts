@@ -1,6 +1,7 @@
+import { requireCount } from "../../src/arguments.ts";
 import { RbdareError } from "../../src/errors.ts";
 import type { ProblemDescription } from "../../src/io/problem-schema.ts";
-import { assemble, checkGrid, type Example, keepInMemory, type MatrixNamer } from "./example.ts";
+import { assemble, type Example, keepInMemory, type MatrixNamer } from "./example.ts";
 
 const STEP = 0.1;
 
@@ -15,8 +16,8 @@ function statesWithin(grid: number, xRange: readonly number[], yRange: readonly 
 }
 
 /** Advection and diffusion on grid × grid interior points, with an integrator of the measured temperature. */
-export function trackingExample(grid: number, file: MatrixNamer = keepInMemory): ProblemDescription {
-  checkGrid(grid, 1, 4000);
+function trackingExample(grid: number, file: MatrixNamer = keepInMemory): ProblemDescription {
+  requireCount("the grid", grid, 1, 4000);
   const actuator = statesWithin(grid, [6, 8], [4, 6]);
   const sensor = statesWithin(grid, [0, 1], [2, 8]);
   if (actuator.length === 0 || sensor.length === 0) {

@@ -1,5 +1,5 @@
+import type { Complex } from "../../src/dense/complex.ts";
 import type { LowRankSolution } from "../../src/riccati/low-rank/low-rank-dare.ts";
-import type { Complex } from "../../src/riccati/low-rank/poles.ts";
 import { type Certification, certify } from "../certificate/certify.ts";
 import type { TaskContext, TaskRunner } from "../tasks/tasks.ts";
 import { dominantModes, gramOfFactor, missingPart } from "./pod.ts";

@@ -1,3 +1,4 @@
+import type { Complex } from "../../src/dense/complex.ts";
 import { columnNorms, type Dense, transposeDense } from "../../src/dense/dense.ts";
 import { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
 import { symmetricEigen } from "../../src/dense/symmetric-eigen.ts";
@@ -5,7 +6,7 @@ import type { Block } from "../../src/kernels/block.ts";
 import { Workspace } from "../../src/kernels/workspace.ts";
 import type { BoundedTerm, ModelData, ReducedModel, ResidualData } from "../../src/model/model-data.ts";
 import type { Problem, Term } from "../../src/model/problem.ts";
-import { type Complex, doublingShifts, recursionShifts } from "../../src/riccati/low-rank/poles.ts";
+import { doublingShifts, recursionShifts } from "../../src/riccati/low-rank/poles.ts";
 import { type Coordinates, distanceBounds, Projection } from "../../src/riccati/low-rank/projection.ts";
 import { gamma } from "../../src/rounding.ts";
 import { addProduct, addTransposedProduct } from "../../src/sparse/product.ts";

@@ -1,5 +1,5 @@
+import { requireOption } from "../../src/arguments.ts";
 import { RbdareError } from "../../src/errors.ts";
-import { requireOption } from "../options.ts";
 
 export interface QueueAddress {
   /** The URL without user and password: the only form that is ever shown. */

@@ -12,7 +12,7 @@ export function captureOutcome<Value>(work: () => Value): Outcome<Value> {
   }
 }
 
-export function releaseOutcome<Value>(outcome: Outcome<Value>): Value {
+function releaseOutcome<Value>(outcome: Outcome<Value>): Value {
   if ("code" in outcome) throw new RbdareError(outcome.code, outcome.message);
   return outcome.value;
 }

@@ -1,4 +1,5 @@
 import type { Matrix } from "ml-matrix";
+import { requireChoice, requireOptions } from "../arguments.ts";
 import { powerOfTwo } from "../dense/balance.ts";
 import { exponential } from "../dense/exponential.ts";
 import { isSingular } from "../dense/inverse.ts";
@@ -9,14 +10,12 @@ import {
   readBeside,
   readOptional,
   readSquare,
-  requireChoice,
   requireNamed,
-  requireOptions,
   toMatrix,
-  withWorkspace,
 } from "../dense/matrix-input.ts";
 import { RbdareError } from "../errors.ts";
 import type { Block } from "../kernels/block.ts";
+import { withWorkspace } from "../kernels/shared-workspace.ts";
 
 /** Eẋ = Ax + Bu, y = Cx + Du */
 export interface ContinuousSystem {

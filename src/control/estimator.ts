@@ -9,9 +9,9 @@ import {
   readSymmetric,
   requireNamed,
   toMatrix,
-  withWorkspace,
 } from "../dense/matrix-input.ts";
 import { RbdareError } from "../errors.ts";
+import { withWorkspace } from "../kernels/shared-workspace.ts";
 import type { Workspace } from "../kernels/workspace.ts";
 import { type RiccatiOptions, solveWithOptions } from "../riccati/dense-solvers.ts";
 import type { Wording } from "../riccati/diagnosis.ts";

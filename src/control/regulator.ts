@@ -1,5 +1,6 @@
-import { type MatrixInput, requireNamed, withWorkspace } from "../dense/matrix-input.ts";
+import { type MatrixInput, requireNamed } from "../dense/matrix-input.ts";
 import { RbdareError } from "../errors.ts";
+import { withWorkspace } from "../kernels/shared-workspace.ts";
 import { type RiccatiOptions, type RiccatiProblem, readRiccati, solveWithOptions } from "../riccati/dense-solvers.ts";
 import { REGULATOR } from "../riccati/diagnosis.ts";
 import { continuousTime, discreteTime, type Equation } from "../riccati/equation.ts";

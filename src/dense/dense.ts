@@ -66,3 +66,9 @@ export function columnNorms({ rows, columns, data }: Dense): Float64Array {
     return Math.sqrt(squares);
   });
 }
+
+export function largestMagnitude(vector: Float64Array): number {
+  let largest = 0;
+  for (let i = 0; i < vector.length; i++) largest = Math.max(largest, Math.abs(vector[i]));
+  return largest;
+}

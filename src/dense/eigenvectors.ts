@@ -1,21 +1,12 @@
 import type { Block } from "../kernels/block.ts";
+import { type Complex, complex, minus, times } from "./complex.ts";
 import { realSchur } from "./schur.ts";
-
-export interface Complex {
-  readonly real: number;
-  readonly imaginary: number;
-}
 
 export interface Eigenpair {
   readonly value: Complex;
   /** The real and the imaginary part, as two columns. */
   readonly vector: Block;
 }
-
-const complex = (real: number, imaginary: number = 0): Complex => ({ real, imaginary });
-const minus = (a: Complex, b: Complex): Complex => complex(a.real - b.real, a.imaginary - b.imaginary);
-const times = (a: Complex, b: Complex): Complex =>
-  complex(a.real * b.real - a.imaginary * b.imaginary, a.real * b.imaginary + a.imaginary * b.real);
 
 /** a / b, where a b below `least` counts as that: it comes from a multiple eigenvalue. */
 function over(a: Complex, b: Complex, least: number): Complex {

@@ -1,8 +1,10 @@
 // The public boundary of the dense solvers: from users' matrices to checked blocks, and back.
+
 import { type AbstractMatrix, Matrix } from "ml-matrix";
+import { describe, isList } from "../arguments.ts";
 import { RbdareError } from "../errors.ts";
 import type { Block } from "../kernels/block.ts";
-import { Workspace } from "../kernels/workspace.ts";
+import type { Workspace } from "../kernels/workspace.ts";
 
 /** A list of rows, an ml-matrix, or a number for a 1 × 1 matrix. */
 export type MatrixInput = readonly ArrayLike<number>[] | AbstractMatrix | number;
@@ -10,39 +12,12 @@ export type MatrixInput = readonly ArrayLike<number>[] | AbstractMatrix | number
 /** Asymmetry or negativity up to this fraction of a matrix is put down to rounding. */
 export const ROUNDING_LEVEL = 1e-12;
 
-/** A workspace that has grown beyond this many entries (128 MiB) is left to the garbage collector. */
-const KEPT_ENTRIES = 2 ** 24;
-
-let shared: Workspace | undefined;
-
-/** Runs `work` in the workspace that all public dense functions share. No block may outlive it. */
-export function withWorkspace<Result>(work: (workspace: Workspace) => Result): Result {
-  shared ??= new Workspace();
-  const workspace = shared;
-  try {
-    return workspace.scope(() => work(workspace));
-  } finally {
-    if (workspace.data.length > KEPT_ENTRIES) shared = undefined;
-  }
-}
-
-function describe(value: unknown): string {
-  if (typeof value === "string") return JSON.stringify(value);
-  if (typeof value === "bigint") return `the BigInt ${value}`;
-  if (typeof value !== "object" || value === null) return String(value);
-  return isList(value) ? "a list" : "an object";
-}
-
-function isList(value: unknown): value is ArrayLike<unknown> {
-  return Array.isArray(value) || ArrayBuffer.isView(value);
-}
-
 export function invalidMatrix(message: string): RbdareError {
   return new RbdareError("invalid-matrix", message);
 }
 
-export function sizeOf(M: Block): string {
-  return `${M.rows} x ${M.columns}`;
+export function sizeOf({ rows, columns }: { rows: number; columns: number }): string {
+  return `${rows} x ${columns}`;
 }
 
 /** Refuses a call that does not pass its matrices by name. `usage` shows a right one. */
@@ -50,19 +25,6 @@ export function requireNamed(problem: unknown, usage: string): void {
   if (typeof problem !== "object" || problem === null || isList(problem) || Matrix.isMatrix(problem)) {
     throw new RbdareError("invalid-argument", `the matrices must be given by name, as in ${usage}`);
   }
-}
-
-/** Refuses options that are not an object of the `known` keys. */
-export function requireOptions(options: unknown, known: readonly string[]): void {
-  if (typeof options !== "object" || options === null) {
-    throw new RbdareError("invalid-argument", `the options are ${describe(options)}, but must be an object`);
-  }
-  for (const key of Object.keys(options)) requireChoice("an option's name", key, known);
-}
-
-export function requireChoice(name: string, value: unknown, choices: readonly unknown[]): void {
-  if (choices.includes(value)) return;
-  throw new RbdareError("invalid-argument", `${name} is ${describe(value)}, but must be one of ${choices.join(", ")}`);
 }
 
 /** A new block with the entries of `value`, which must form a rectangle of finite numbers. */

@@ -1,12 +1,7 @@
 import type { Block } from "../kernels/block.ts";
+import { mapEntries } from "./entries.ts";
 
 const MAX_ROUNDS = 5;
-
-/** Replaces each entry x, the k-th by columns, with `change(x, k)`. Returns M. */
-export function mapEntries(M: Block, change: (entry: number, k: number) => number): Block {
-  for (let j = 0; j < M.columns; j++) for (let i = 0; i < M.rows; i++) M.set(i, j, change(M.get(i, j), i + j * M.rows));
-  return M;
-}
 
 function absoluteSum(M: Block): number {
   let sum = 0;

@@ -6,7 +6,7 @@ import { applyReflectors } from "./qr.ts";
 import { clearAboveDiagonal } from "./triangular.ts";
 
 /** Overwrites A with the upper Hessenberg matrix ZᵀAZ. Z, if wanted, comes in as the identity. Returns A. */
-export function reduceToHessenberg(A: Block, Z?: Block): Block {
+function reduceToHessenberg(A: Block, Z?: Block): Block {
   const size = A.rows;
   if (size < 3) return A;
   const taus: number[] = [];

@@ -1,4 +1,6 @@
 // The checked entry points for the dense Riccati equations.
+
+import { readFlag, readTolerance, requireChoice, requireOptions } from "../arguments.ts";
 import { isSingular } from "../dense/inverse.ts";
 import {
   invalidMatrix,
@@ -7,12 +9,10 @@ import {
   readOptional,
   readSquare,
   readSymmetric,
-  requireChoice,
   requireNamed,
-  requireOptions,
-  withWorkspace,
 } from "../dense/matrix-input.ts";
 import { RbdareError } from "../errors.ts";
+import { withWorkspace } from "../kernels/shared-workspace.ts";
 import type { Workspace } from "../kernels/workspace.ts";
 import { REGULATOR, type Wording } from "./diagnosis.ts";
 import { continuousTime, discreteTime, type Equation } from "./equation.ts";
@@ -51,7 +51,6 @@ export interface RiccatiOptions {
 
 const METHOD_CHOICES = ["auto", ...Object.keys(METHODS)];
 const OPTION_NAMES = ["method", "initial", "refine", "tolerance", "sensitivity"];
-const BOOLEANS = [true, false];
 
 /** `cross` is the name under which the problem holds its cross term. */
 export function readRiccati(
@@ -80,13 +79,11 @@ export function solveWithOptions(
 ): RiccatiSolution {
   const { workspace, rows: n } = problem.A;
   requireOptions(options, OPTION_NAMES);
-  const { method = "auto", refine = true, sensitivity = false, tolerance = Math.max(n, 8) * Number.EPSILON } = options;
+  const { method = "auto" } = options;
   requireChoice("method", method, METHOD_CHOICES);
-  requireChoice("refine", refine, BOOLEANS);
-  requireChoice("sensitivity", sensitivity, BOOLEANS);
-  if (!(typeof tolerance === "number" && tolerance > 0 && tolerance <= 0.01)) {
-    throw new RbdareError("invalid-argument", `tolerance is ${tolerance}, but must be a number in (0, 0.01]`);
-  }
+  const refine = readFlag("refine", options.refine, true);
+  const sensitivity = readFlag("sensitivity", options.sensitivity);
+  const tolerance = readTolerance(options.tolerance, Math.max(n, 8) * Number.EPSILON);
   const initial =
     options.initial === undefined ? undefined : readSymmetric(workspace, "initial", options.initial, n, "A");
   if (initial && method !== "auto" && method !== "newton") {

@@ -1,4 +1,6 @@
 // Finds the cause when a Riccati equation has no stabilizing solution, and tells it in terms of the user's system.
+import { moduli } from "../dense/complex.ts";
+import { relativeRows } from "../dense/entries.ts";
 import { isSingular } from "../dense/inverse.ts";
 import { formatEigenvalue } from "../dense/matrix-input.ts";
 import { Qr } from "../dense/qr.ts";
@@ -37,15 +39,6 @@ export const AT_ROUNDING_LEVEL: Tolerances = { distance: 1e-13, coupling: 1e-13 
 export const AFTER_STALLING: Tolerances = { distance: 1e-12, coupling: 1e-12 };
 /** To explain a failure, less will do: rounding moves a triple eigenvalue by the cube root of its size. */
 const AFTER_FAILURE: Tolerances = { distance: 1e-5, coupling: 1e-11 };
-
-/** A copy of M whose rows are divided by the norms of the rows of `reference`. */
-function relativeRows(M: Block, reference: Block = M): Block {
-  const result = M.copy();
-  for (let i = 0; i < M.rows; i++) {
-    result.rowRange(i, 1).scale(1 / (Math.max(M.rowRange(i, 1).norm(), reference.rowRange(i, 1).norm()) || 1));
-  }
-  return result;
-}
 
 function formatMode({ real, imaginary }: Pole, scale: number): string {
   const clean = (part: number): number => (Math.abs(part) < 1e-12 * scale ? 0 : part);
@@ -102,7 +95,7 @@ export function diagnose(problem: RiccatiBlocks, equation: Equation, wording: Wo
   if (discrete && isSingular(problem.R) && real.some((_, i) => vanishes(form.S, i) && vanishes(form.T, i))) {
     return new RbdareError("singular", wording.singularWeight);
   }
-  const radius = discrete ? 1 : Math.max(...real.map((part, i) => Math.hypot(part, imaginary[i])));
+  const radius = discrete ? 1 : Math.max(...moduli({ real, imaginary }));
   const margins = real.map((part, i) => Math.abs(stabilityMargin(discrete, part, imaginary[i])));
   const k = margins.indexOf(Math.min(...margins));
   if (!(margins[k] <= 1e-7 * radius)) return undefined;

@@ -1,4 +1,5 @@
 // The checked entry points for Lyapunov, Stein and Sylvester equations.
+
 import {
   findAsymmetry,
   formatEigenvalue,
@@ -8,11 +9,11 @@ import {
   readSquare,
   requireNamed,
   toMatrix,
-  withWorkspace,
 } from "../dense/matrix-input.ts";
 import type { Pencil } from "../dense/pencil.ts";
 import { RbdareError } from "../errors.ts";
 import type { Block } from "../kernels/block.ts";
+import { withWorkspace } from "../kernels/shared-workspace.ts";
 import type { MatrixSolution } from "./solution.ts";
 import { type ReducedPencil, reducePencil, solveReduced, transposePencil } from "./sylvester.ts";
 

@@ -1,8 +1,9 @@
 // From checked data to a checked solution: scale, solve, refine, check the closed loop, fall back, diagnose.
+
 import { scaleBothSides } from "../dense/balance.ts";
 import { eigenvalues } from "../dense/eigenvalues.ts";
+import { mapEntries } from "../dense/entries.ts";
 import { toMatrix } from "../dense/matrix-input.ts";
-import { mapEntries } from "../dense/one-norm.ts";
 import type { Eigenvalues } from "../dense/pencil.ts";
 import { RbdareError } from "../errors.ts";
 import type { Block } from "../kernels/block.ts";

@@ -1,7 +1,8 @@
 // The condition number and the forward error bound of Petkov, Konstantinov and Mehrmann (1998), carried over to
 // discrete time, E and S. Everything here is in the units in which the problem was given.
+import { absolute, mapEntries } from "../dense/entries.ts";
 import { invert, isSingular } from "../dense/inverse.ts";
-import { estimateOneNorm, mapEntries, oneNorm } from "../dense/one-norm.ts";
+import { estimateOneNorm, oneNorm } from "../dense/one-norm.ts";
 import type { Block } from "../kernels/block.ts";
 import type { Equation } from "./equation.ts";
 import { LyapunovOperator } from "./lyapunov.ts";
@@ -35,7 +36,6 @@ function influences({ A, B, Q, R, E, S }: RiccatiBlocks, discrete: boolean, { X,
 
 /** |𝓡| plus, entry by entry, the rounding errors of forming the residual in working precision. */
 function residualBound({ A, B, Q, R, E, S }: RiccatiBlocks, discrete: boolean, solved: Solved): Block {
-  const absolute = (M: Block): Block => mapEntries(M.copy(), Math.abs);
   const [X, K, mass] = [solved.X, solved.K, E ?? A.workspace.identity(A.rows)].map(absolute);
   const loop = absolute(A).addProduct(absolute(B), K);
   const half = discrete ? loop.T.times(X).times(loop, 0.5) : loop.T.times(X).times(mass);

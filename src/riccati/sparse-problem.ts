@@ -1,11 +1,12 @@
 // What users pass to the low-rank solvers, and its checks.
 
+import { invalidOption, readTolerance, requireChoice, requireCount } from "../arguments.ts";
 import { requireSemidefinite } from "../control/weights.ts";
 import { choleskyInPlace } from "../dense/cholesky.ts";
 import type { Dense } from "../dense/dense.ts";
-import { invalidMatrix, type MatrixInput, readSymmetric, requireChoice, withWorkspace } from "../dense/matrix-input.ts";
-import { RbdareError } from "../errors.ts";
+import { invalidMatrix, type MatrixInput, readSymmetric, sizeOf } from "../dense/matrix-input.ts";
 import type { Block } from "../kernels/block.ts";
+import { withWorkspace } from "../kernels/shared-workspace.ts";
 import { SparseSum } from "../sparse/affine-sum.ts";
 import { type Sparse, sparseIdentity } from "../sparse/sparse.ts";
 import { readSparse, type SparseInput } from "../sparse/sparse-input.ts";
@@ -62,11 +63,8 @@ export interface LowRankCareOptions extends LowRankDareOptions, AdiOptions {
 
 export const ADI_OPTIONS = ["tolerance", "maxIterations", "shifts", "shiftsPerStep"];
 
-const sizeOf = ({ rows, columns }: Sparse): string => `${rows} x ${columns}`;
-
-function invalidOption(name: string, found: unknown, needed: string): RbdareError {
-  return new RbdareError("invalid-argument", `${name} is ${String(found)}, but must be ${needed}`);
-}
+/** The `relativeResidual` to reach. */
+export const DEFAULT_TOLERANCE = 1e-10;
 
 /** Reads a matrix that acts on the states of A: `side` says which of its sizes must be theirs. */
 export function readThin(A: Sparse, name: string, value: unknown, side: "rows" | "columns"): Sparse {
@@ -109,21 +107,6 @@ export function readSparseRiccati(problem: LowRankRiccatiProblem): SparseDare {
   return { E, A, B, C, ...readWeights(problem, C.rows, B.columns) };
 }
 
-export function readTolerance(tolerance: number = 1e-10): number {
-  if (typeof tolerance === "number" && tolerance > 0 && tolerance <= 0.01) return tolerance;
-  throw invalidOption("tolerance", tolerance, "a number in (0, 0.01]");
-}
-
-export function readSwitch(name: string, value: boolean): boolean {
-  requireChoice(name, value, [true, false]);
-  return value;
-}
-
-function readCount(name: string, count: number, most: number): number {
-  if (Number.isInteger(count) && count >= 1 && count <= most) return count;
-  throw invalidOption(name, count, `a whole number from 1 to ${most}`);
-}
-
 /** The shifts μ of the iteration. In discrete time, the eigenvalue λ has become 2(λ − 1)/(λ + 1). */
 function readShifts(shifts: AdiOptions["shifts"], time: "continuous" | "discrete"): AdiSettings["shifts"] {
   if (shifts === "projection" || shifts === "heuristic") return shifts;
@@ -150,11 +133,8 @@ function readShifts(shifts: AdiOptions["shifts"], time: "continuous" | "discrete
 
 export function readAdiOptions(options: AdiOptions, time: "continuous" | "discrete"): AdiSettings {
   const { maxIterations = 500, shifts = "projection", shiftsPerStep = 1 } = options;
-  return {
-    tolerance: readTolerance(options.tolerance),
-    maxIterations: readCount("maxIterations", maxIterations, 1e6),
-    shifts: readShifts(shifts, time),
-    shiftsPerStep: readCount("shiftsPerStep", shiftsPerStep, 16),
-    gainOnly: false,
-  };
+  const tolerance = readTolerance(options.tolerance, DEFAULT_TOLERANCE);
+  requireCount("maxIterations", maxIterations, 1, 1e6);
+  requireCount("shiftsPerStep", shiftsPerStep, 1, 16);
+  return { tolerance, maxIterations, shifts: readShifts(shifts, time), shiftsPerStep, gainOnly: false };
 }

@@ -1,17 +1,13 @@
 // The checked entry points for large sparse equations, whose solutions come as X = ZZᵀ with a thin Z.
+
 import { Matrix } from "ml-matrix";
+import { readFlag, readTolerance, requireChoice, requireOptions } from "../arguments.ts";
 import { choleskyInPlace, semidefiniteFactor } from "../dense/cholesky.ts";
 import { type Dense, transposeDense, zeroDense } from "../dense/dense.ts";
-import {
-  invalidMatrix,
-  requireChoice,
-  requireNamed,
-  requireOptions,
-  toMatrix,
-  withWorkspace,
-} from "../dense/matrix-input.ts";
+import { invalidMatrix, requireNamed, toMatrix } from "../dense/matrix-input.ts";
 import { solveTriangular } from "../dense/triangular.ts";
 import { RbdareError } from "../errors.ts";
+import { withWorkspace } from "../kernels/shared-workspace.ts";
 import { addTransposedProduct } from "../sparse/product.ts";
 import { denseFromSparse, transposeSparse } from "../sparse/sparse.ts";
 import { runSteps, type Steps } from "./adi/converge.ts";
@@ -20,12 +16,13 @@ import { hasRegularMass } from "./adi/ritz-values.ts";
 import { ShiftedSolver } from "./adi/shifted-solver.ts";
 import { type CareSettings, careSteps, lyapunovSteps } from "./adi/solve.ts";
 import { combine } from "./adi/stability.ts";
-import { LowRankDareSolver } from "./low-rank/low-rank-dare.ts";
+import { LowRankDareSolver, stopReasonOf } from "./low-rank/low-rank-dare.ts";
 import { PencilSolver } from "./low-rank/pencil-solver.ts";
 import type { SparseDare } from "./low-rank/sparse-dare.ts";
 import {
   ADI_OPTIONS,
   type AdiOptions,
+  DEFAULT_TOLERANCE,
   type LowRankCareOptions,
   type LowRankDareOptions,
   type LowRankLyapunovProblem,
@@ -33,9 +30,7 @@ import {
   readAdiOptions,
   readPencil,
   readSparseRiccati,
-  readSwitch,
   readThin,
-  readTolerance,
 } from "./sparse-problem.ts";
 
 export interface LowRankSolution {
@@ -89,8 +84,8 @@ export function solveLowRankDare(
 ): LowRankRiccatiSolution {
   requireNamed(problem, "solveLowRankDare({ A, B, C })");
   requireOptions(options, ["tolerance", "checkStability"]);
-  const tolerance = readTolerance(options.tolerance);
-  const checkStability = readSwitch("checkStability", options.checkStability ?? true);
+  const tolerance = readTolerance(options.tolerance, DEFAULT_TOLERANCE);
+  const checkStability = readFlag("checkStability", options.checkStability ?? true);
   const system = readSparseRiccati(problem);
   const solution = new LowRankDareSolver(new PencilSolver(system.A), system.A.rows).solve(system, {
     tolerance,
@@ -102,7 +97,7 @@ export function solveLowRankDare(
     residual: solution.residual,
     relativeResidual: solution.relativeResidual,
     iterations: solution.dimension,
-    stopReason: solution.stop === "tolerance" ? "converged" : "stalled",
+    stopReason: stopReasonOf(solution),
     closedLoop: solution.closedLoop,
   };
 }
@@ -129,8 +124,8 @@ export function planLowRankCare<Options extends LowRankCareOptions>(
   const settings: Omit<CareSettings, "gain"> = {
     ...readAdiOptions(options, "continuous"),
     method,
-    gainOnly: readSwitch("gainOnly", options.gainOnly ?? false),
-    checkStability: readSwitch("checkStability", options.checkStability ?? true),
+    gainOnly: readFlag("gainOnly", options.gainOnly ?? false),
+    checkStability: readFlag("checkStability", options.checkStability ?? true),
   };
   const system = readSparseRiccati(problem);
   // With R = LLᵀ the weights are absorbed: B becomes BL⁻ᵀ, and the gain KᵀL.

@@ -1,11 +1,12 @@
 // Three routes to γ = ‖H‖₂, where EᵀHE − (A − BK)ᵀH(A − BK) = I (Wittwar, Schmidt and Haasdonk, section 4.1). Each
 // costs at least n for every point, so they serve as references. Models use projection: see offline/estimator.
+import { moduli } from "../dense/complex.ts";
 import { columnNorms, type Dense, zeroDense } from "../dense/dense.ts";
 import { factorLu } from "../dense/lu.ts";
 import { spectralNorm } from "../dense/spectral-norm.ts";
 import type { Block } from "../kernels/block.ts";
 import { Workspace } from "../kernels/workspace.ts";
-import { seededRandom } from "../random.ts";
+import { randomDense } from "../random.ts";
 import { analyse } from "../sparse/analysis.ts";
 import { SparseLu } from "../sparse/lu.ts";
 import { addProduct, addTransposedProduct } from "../sparse/product.ts";
@@ -31,8 +32,7 @@ export function exactGamma(system: ClosedLoop): number | null {
   let H = solveBySquaring(loop, mass, identity, true, Number.EPSILON);
   if (!H) {
     const operator = new LyapunovOperator(loop, mass, true);
-    const { real, imaginary } = operator.eigenvalues();
-    if (real.every((x, index) => Math.hypot(x, imaginary[index]) < 1)) H = operator.solve(identity.scale(-1));
+    if (moduli(operator.eigenvalues()).every((modulus) => modulus < 1)) H = operator.solve(identity.scale(-1));
   }
   return H && spectralNorm(H.symmetrize());
 }
@@ -62,9 +62,8 @@ export interface PowerEstimate {
 export function powerGamma({ E, A, B, gain }: ClosedLoop, tolerance: number): PowerEstimate {
   const lu = new SparseLu(analyse(E));
   const transposedGain = sparseFromDense(gain);
-  const random = seededRandom(1);
   const maxTerms = Math.min(MAX_TERMS, MAX_STORED / E.rows);
-  let vector = unit({ rows: E.rows, columns: 1, data: new Float64Array(E.rows).map(random) });
+  let vector = unit(randomDense(E.rows, 1, 1));
   let gamma = 0;
   if (!lu.factor(E.values)) return { gamma, vector, stop: "series" };
   for (let step = 0; step < MAX_POWER_STEPS; step++) {

@@ -1,8 +1,7 @@
 import { dissectionOrder } from "./dissection.ts";
 import { type EliminationTree, eliminationTree } from "./elimination-tree.ts";
-import { type Graph, graphOf, subgraph } from "./graph.ts";
+import { type Graph, subgraph } from "./graph.ts";
 import { minimumFillOrder } from "./minimum-fill.ts";
-import type { Pattern } from "./sparse.ts";
 
 /** Below this size, quick dissection takes longer than it saves. */
 const LARGE = 20000;
@@ -15,11 +14,6 @@ const PLANAR = { least: 4, most: 10 };
 const COSTLY = 5000;
 /** Entries of L that no better order is likely to fit in a workspace, so the refusal need not wait for one. */
 const HOPELESS = 2 ** 29;
-
-/** An order of elimination that keeps the factors of A + Aᵀ sparse: `order[k]` is the index eliminated k-th. */
-export function fillReducingOrder(pattern: Pattern): Int32Array {
-  return bestTree(graphOf(pattern)).order;
-}
 
 /** Tries orders for as long as the cost of the factorization warrants, and keeps that of the fewest flops. */
 export function bestTree(graph: Graph): EliminationTree {

@@ -1,7 +1,7 @@
 import type { Graph } from "./graph.ts";
 
 /** The mark of the vertices between sides 0 and 1. */
-export const SEPARATOR = 2;
+const SEPARATOR = 2;
 
 /** A graph whose vertices may stand for several. */
 export interface WeightedGraph extends Graph {

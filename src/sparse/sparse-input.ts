@@ -1,9 +1,11 @@
 // The public boundary of the sparse solvers: from users' matrices to checked compressed columns.
+
 import { Matrix } from "ml-matrix";
-import { invalidMatrix, type MatrixInput, readMatrix, withWorkspace } from "../dense/matrix-input.ts";
+import { invalidMatrix, type MatrixInput, readMatrix } from "../dense/matrix-input.ts";
 import { RbdareError } from "../errors.ts";
 import { checkLimit } from "../io/limits.ts";
 import { checkIndex, describeNonFinite, sparseFromColumns } from "../io/stored-matrix.ts";
+import { withWorkspace } from "../kernels/shared-workspace.ts";
 import { type Sparse, SparseBuilder, sparseFromDense, transposeSparse } from "./sparse.ts";
 
 type List = ArrayLike<number>;

@@ -7,7 +7,8 @@ import { text } from "node:stream/consumers";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { servePage } from "../../cli/page-server.ts";
 import { buildModel, exampleProblem, saveModel } from "../../offline/index.ts";
-import { main, rbdare, scratchDirectory } from "../package/commands.ts";
+import { main, rbdare } from "../support/commands.ts";
+import { scratchDirectory } from "../support/scratch.ts";
 
 const directory = scratchDirectory();
 const model = join(directory, "heat.rbd");

@@ -7,8 +7,10 @@ import { explorerPage } from "../../cli/explorer-page.ts";
 import { buildModel, defineProblem, encodeModel, exampleProblem, saveModel } from "../../offline/index.ts";
 import { MODEL_FORMAT } from "../../src/model/model-file.ts";
 import { writeContainer } from "../../src/model/write-container.ts";
-import { rbdare, root, scratchDirectory } from "../package/commands.ts";
 import { launchBrowser, noBrowser, openPage, serveFiles } from "../support/browser.ts";
+import { rbdare } from "../support/commands.ts";
+import { root } from "../support/paths.ts";
+import { scratchDirectory } from "../support/scratch.ts";
 
 const directory = scratchDirectory();
 const model = await buildModel(await exampleProblem("tracking", { grid: 9 }), { workers: 0, tolerance: 1e-2 });

@@ -1,27 +1,24 @@
-import { spawnSync } from "node:child_process";
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { beforeAll, describe, expect, it } from "vitest";
 import { readMatrix } from "../../offline/files.ts";
+import { readCases } from "../support/cases.ts";
+import { rbdareSync } from "../support/commands.ts";
+import { scratchDirectory } from "../support/scratch.ts";
 
-const main = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
-const folder = mkdtempSync(join(tmpdir(), "rbdare-commands-"));
+const folder = scratchDirectory();
 const inFolder = (name) => join(folder, name);
-const run = (line) => spawnSync(process.execPath, [main, ...line.split(" ")], { cwd: folder, encoding: "utf8" });
+const run = (line) => rbdareSync(line.split(" "), folder);
 const json = (line) => JSON.parse(run(`${line} --json`).stdout);
 
 const POINT = "diffusion=0.1 advection=1 tracking=1";
-const { expected } = JSON.parse(readFileSync(new URL("../cases/parametric-models.json", import.meta.url), "utf8"))
-  .cases[0];
+const { expected } = readCases("parametric-models").cases[0];
 let built = null;
 
 beforeAll(() => {
   run("example tracking plant --grid 10");
   built = run("build plant/problem.yaml -o model.rbd --workers 2");
 });
-afterAll(() => rmSync(folder, { recursive: true }));
 
 describe("the commands", () => {
   it("build, with progress on standard error and the result on standard output", () => {
@@ -35,6 +32,7 @@ describe("the commands", () => {
     const reduced = json(`query model.rbd ${POINT} --gain K.mtx --factor Z.npy`);
     expect(full.norm).toBeCloseTo(expected.normX, 7);
     expect(full.residual).toBeLessThan(1e-10);
+    expect(full.stopReason).toBe("converged");
     expect(Object.keys(reduced)).toEqual([
       "size",
       "norm",

@@ -1,20 +1,17 @@
-import { spawnSync } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
-import { afterAll, describe, expect, it } from "vitest";
+import { describe, expect, it } from "vitest";
 import { readMatrix } from "../../offline/files.ts";
 import { denseFromRows } from "../../src/dense/dense.ts";
 import { writeMat } from "../../src/io/mat.ts";
+import { rbdareSync } from "../support/commands.ts";
+import { scratchDirectory } from "../support/scratch.ts";
 
-const main = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
-const folder = mkdtempSync(join(tmpdir(), "rbdare-dense-"));
-afterAll(() => rmSync(folder, { recursive: true }));
+const folder = scratchDirectory();
 
 function run(command, name, content, ...options) {
   writeFileSync(join(folder, name), content);
-  return spawnSync(process.execPath, [main, command, join(folder, name), ...options], { encoding: "utf8" });
+  return rbdareSync([command, join(folder, name), ...options]);
 }
 
 const near = (...values) => values.map((value) => expect.closeTo(value, 13));

@@ -1,20 +1,17 @@
 // The singularly perturbed equations once more, in ml-matrix, to check the solvers against.
-import { EigenvalueDecomposition, inverse, Matrix, SingularValueDecomposition } from "ml-matrix";
-import { expect } from "vitest";
 
-export const matrix = (value) => new Matrix(typeof value === "number" ? [[value]] : value);
-export const times = (...factors) => factors.map(matrix).reduce((total, factor) => total.mmul(factor));
-export const plus = (...terms) => terms.map(matrix).reduce((total, term) => total.add(term));
-export const scaled = (M, factor) => matrix(M).mul(factor);
+import { EigenvalueDecomposition, inverse, Matrix } from "ml-matrix";
+import { expect } from "vitest";
+import { matrix, plus, scaled, times, transposed, twoNorm } from "../support/algebra.ts";
+
 export const minus = (M) => scaled(M, -1);
-export const T = (M) => matrix(M).transpose();
+export const T = transposed;
 export const norm = (M) => matrix(M).norm("frobenius");
-export const twoNorm = (M) => new SingularValueDecomposition(M, { autoTranspose: true }).norm2;
 const form = (M, X) => times(T(X), M, X);
 const both = (A, P) => [times(T(A), P), times(T(P), A)];
 const inverted = (M) => inverse(matrix(M));
 
-export const timeConstants = ({ A, sizes = [matrix(A).rows], eps = [] }) =>
+const timeConstants = ({ A, sizes = [matrix(A).rows], eps = [] }) =>
   sizes.flatMap((size, k) => Array(size).fill([1, eps].flat()[k]));
 
 export const mass = (problem) => Matrix.diag(timeConstants(problem));
@@ -159,8 +156,3 @@ export function stepsToReach(residuals, tolerance) {
   expect(steps, `the first of the residuals ${residuals} below ${tolerance}`).toBeGreaterThanOrEqual(0);
   return steps;
 }
-
-export const expectError = (solve, code, message) =>
-  expect(solve).toThrow(
-    expect.objectContaining({ name: "RbdareError", code, message: expect.stringMatching(message) }),
-  );

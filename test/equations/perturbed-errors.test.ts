@@ -8,6 +8,8 @@ import {
   solvePerturbedCare,
   solveStackelbergGame,
 } from "../../src/equations/index.ts";
+import { matrix } from "../support/algebra.ts";
+import { expectError } from "../support/failures.ts";
 import * as models from "./perturbed-equations.ts";
 import {
   leaderGame,
@@ -20,7 +22,7 @@ import {
   uncertainPlant,
 } from "./perturbed-examples.ts";
 
-const { expectAdmissibleRoot, expectError, matrix } = models;
+const { expectAdmissibleRoot } = models;
 
 function changed(M, i, j, value) {
   return matrix(M).set(i, j, value).to2DArray();

@@ -12,11 +12,12 @@ import {
   solveStackelbergGame,
 } from "../../src/equations/index.ts";
 import { solveCare, solveLyapunov } from "../../src/index.ts";
+import { plus, scaled, times } from "../support/algebra.ts";
 import { randomMatrices } from "../support/matrices.ts";
 import { expectClose } from "./adapter.ts";
 import * as models from "./perturbed-equations.ts";
 
-const { expectAdmissibleRoot, mass, minus, plus, scaled, T, times } = models;
+const { expectAdmissibleRoot, mass, minus, T } = models;
 
 /** Random data on these time scales. `stable` is dissipative, and so stable at every ε. */
 function draw(seed, sizes, eps) {

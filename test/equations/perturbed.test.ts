@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { readMatrix, toMatrix, withWorkspace } from "../../src/dense/matrix-input.ts";
+import { readMatrix, toMatrix } from "../../src/dense/matrix-input.ts";
 import {
   solveGuaranteedCost,
   solveMixedH2Hinf,
@@ -10,6 +10,9 @@ import {
 } from "../../src/equations/index.ts";
 import { correct, decoupledSolver } from "../../src/equations/perturbed/blocks/lyapunov.ts";
 import { TimeScales } from "../../src/equations/perturbed/blocks/time-scales.ts";
+import { withWorkspace } from "../../src/kernels/shared-workspace.ts";
+import { plus, scaled, times } from "../support/algebra.ts";
+import { expectError } from "../support/failures.ts";
 import { expectClose, expectCount } from "./adapter.ts";
 import * as models from "./perturbed-equations.ts";
 import {
@@ -23,7 +26,7 @@ import {
   uncertainPlant,
 } from "./perturbed-examples.ts";
 
-const { expectAdmissibleRoot, expectError, iteratesOf, stepsToReach, tabulatedResidual } = models;
+const { expectAdmissibleRoot, iteratesOf, stepsToReach, tabulatedResidual } = models;
 
 const residuals = (solve, model, problem, options) =>
   iteratesOf(solve, problem, options).map((iterate) => tabulatedResidual(model, problem, iterate));
@@ -74,8 +77,8 @@ describe("published figures", () => {
         const Lambda = readMatrix(workspace, "Λ", loop);
         const approximate = decoupledSolver(new TimeScales(problem.sizes, problem.eps), Lambda);
         const { state, iterations } = correct(Lambda, approximate, workspace.identity(9));
-        const half = models.times(models.T(loop), toMatrix(state.Y));
-        expectClose(models.plus(half, models.T(half)), models.minus(models.mass({ A: loop })), 1e-8);
+        const half = times(models.T(loop), toMatrix(state.Y));
+        expectClose(plus(half, models.T(half)), models.minus(models.mass({ A: loop })), 1e-8);
         return iterations;
       });
     };
@@ -102,7 +105,7 @@ describe("small ε", () => {
       return solution[name];
     };
     const limit = at(1e-18);
-    const slope = (eps) => models.norm(models.plus(at(eps), models.minus(limit))) / eps;
+    const slope = (eps) => models.norm(plus(at(eps), models.minus(limit))) / eps;
     for (const eps of [1e-8, 1e-10]) expectClose(slope(eps), slope(1e-6), 0.02);
   });
 });
@@ -168,7 +171,7 @@ describe("methods", () => {
 
   test("S may be given in place of B and R", () => {
     const { B, R, ...rest } = powerSystem;
-    const solution = solvePerturbedCare({ ...rest, S: models.scaled(models.times(B, models.T(B)), 1 / R[0][0]) });
+    const solution = solvePerturbedCare({ ...rest, S: scaled(times(B, models.T(B)), 1 / R[0][0]) });
     expectClose(solution.P, solvePerturbedCare(powerSystem).P, 1e-10);
     expect(solution.K).toBeUndefined();
   });
@@ -198,14 +201,14 @@ describe("methods", () => {
   });
 
   test("a player without costs stays idle", () => {
-    const idle = { ...leaderGame, Q1: models.scaled(leaderGame.Q1, 0), R12: 0 };
+    const idle = { ...leaderGame, Q1: scaled(leaderGame.Q1, 0), R12: 0 };
     for (const { F1 } of [solveNashGame(idle, { start: "joint" }), solveStackelbergGame(idle)]) {
       expect(models.norm(F1)).toBeLessThan(1e-12);
     }
   });
 
   test("the unit of a player's cost changes neither the gains nor the warnings", () => {
-    const [Q2, R21, R22] = ["Q2", "R21", "R22"].map((name) => models.scaled(leaderGame[name], 1e-10));
+    const [Q2, R21, R22] = ["Q2", "R21", "R22"].map((name) => scaled(leaderGame[name], 1e-10));
     const { F2, warnings } = solveStackelbergGame({ ...leaderGame, Q2, R21, R22 });
     expectClose(F2, solveStackelbergGame(leaderGame).F2, 1e-9);
     expect(warnings).toEqual([]);
@@ -213,7 +216,7 @@ describe("methods", () => {
 
   test("without uncertainty, the search for μ ends at the LQ cost", () => {
     const { mu: _, D, Ea, Eb, ...nominal } = uncertainPlant;
-    const { costBound, muLimit } = solveGuaranteedCost({ ...nominal, D: models.scaled(D, 0), Ea, Eb });
+    const { costBound, muLimit } = solveGuaranteedCost({ ...nominal, D: scaled(D, 0), Ea, Eb });
     expect(muLimit).toBe(Infinity);
     expectClose(costBound, solvePerturbedCare(nominal).EP.trace(), 1e-9);
   });

@@ -1,9 +1,12 @@
 // The robust equations and their closed loops, recomputed with ml-matrix.
+
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
-import { EigenvalueDecomposition, Matrix, SingularValueDecomposition, solve } from "ml-matrix";
+import { EigenvalueDecomposition, Matrix, solve } from "ml-matrix";
 import { expect } from "vitest";
 import { RbdareError } from "../../src/errors.ts";
+import { matrix, plus, scaled, spectralRadius, times, transposed, twoNorm } from "../support/algebra.ts";
+import { expectError } from "../support/failures.ts";
 import { randomMatrices } from "../support/matrices.ts";
 
 export function caseOf(file, name) {
@@ -33,14 +36,8 @@ export function feasibleLevel(solveAt) {
   return expect.fail("no level is feasible");
 }
 
-export const matrix = (value) => Matrix.checkMatrix(value);
-export const times = (...factors) => factors.map(matrix).reduce((total, factor) => total.mmul(factor));
-export const plus = (...terms) => terms.map(matrix).reduce((total, term) => Matrix.add(total, term));
-export const scaled = (M, factor) => Matrix.mul(matrix(M), factor);
-export const transposed = (M) => matrix(M).transpose();
 export const congruent = (X, A) => times(transposed(A), X, A);
 export const gramOf = (A) => times(transposed(A), A);
-export const twoNorm = (M) => new SingularValueDecomposition(M, { autoTranspose: true }).norm2;
 
 export function blocks(grid) {
   const rows = grid.map((row) => row.map((part) => matrix(part).to2DArray()));
@@ -60,14 +57,8 @@ export function polesOf(A) {
   return realEigenvalues.map((real, i) => [real, imaginaryEigenvalues[i]]);
 }
 
-export const radiusOf = (A) => Math.max(...polesOf(A).map((pole) => Math.hypot(...pole)));
-export const abscissaOf = (A) => Math.max(...polesOf(A).map(([real]) => real));
+const abscissaOf = (A) => Math.max(...polesOf(A).map(([real]) => real));
 export const leastOf = (X) => -abscissaOf(scaled(plus(X, transposed(X)), -0.5));
-
-export function expectError(work, code, message) {
-  expect(work).toThrow(RbdareError);
-  expect(work).toThrow(expect.objectContaining({ code, message: expect.stringMatching(message) }));
-}
 
 /** The reports that `work` sends to the callback it is given, also if it then fails. */
 export function reportsOf(work) {
@@ -119,12 +110,12 @@ export function expectHinfDare(plants, gamma, X, rtol) {
     expect(leastOf(times(transposed(G21), solve(G22, G21)).sub(G11))).toBeGreaterThan(0);
     return plus(A, times(B, F));
   });
-  expect(radiusOf(times(...loops.reverse()))).toBeLessThan(1);
+  expect(spectralRadius(times(...loops.reverse()))).toBeLessThan(1);
 }
 
 export function meanSquareRadiusOf({ A0, noise, B }, F) {
   const factors = [plus(A0, scaled(times(B, F), -1)), ...noise.map(matrix)];
-  return radiusOf(plus(...factors.map((A) => A.kroneckerProduct(A))));
+  return spectralRadius(plus(...factors.map((A) => A.kroneckerProduct(A))));
 }
 
 /** P is the cost of its own gain, which is mean-square stabilizing. */

@@ -1,17 +1,10 @@
 import { Matrix } from "ml-matrix";
 import { describe, expect, test } from "vitest";
 import { solveHinfCare, solveHjbi } from "../../src/equations/index.ts";
+import { times } from "../support/algebra.ts";
+import { expectError } from "../support/failures.ts";
 import { expectClose } from "./adapter.ts";
-import {
-  caseOf,
-  expectError,
-  expectHinfCare,
-  feasibleLevel,
-  forRandomData,
-  leastOf,
-  reportsOf,
-  times,
-} from "./robust-checks.ts";
+import { caseOf, expectHinfCare, feasibleLevel, forRandomData, leastOf, reportsOf } from "./robust-checks.ts";
 
 const FILE = "anderson-game-theoretic-hjbi";
 const GAMES = [{}, { inner: "schur" }, { inner: "kleinman" }, { constantTerm: "product" }].map((options) => ({

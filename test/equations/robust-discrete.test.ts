@@ -1,20 +1,19 @@
 import { Matrix } from "ml-matrix";
 import { describe, expect, test } from "vitest";
 import { solveHinfDare, solvePeriodicHinfDare } from "../../src/equations/index.ts";
+import { scaled, times } from "../support/algebra.ts";
+import { expectError } from "../support/failures.ts";
 import { randomMatrices } from "../support/matrices.ts";
 import { expectClose } from "./adapter.ts";
 import {
   caseOf,
   diagonal,
-  expectError,
   expectHinfDare,
   feasibleLevel,
   forRandomData,
   leastOf,
   plantsOf,
   reportsOf,
-  scaled,
-  times,
 } from "./robust-checks.ts";
 
 const ITERATIONS = ["two-sequences", "one-sequence"];

@@ -1,18 +1,10 @@
 import { Matrix } from "ml-matrix";
 import { expect, test } from "vitest";
 import { solveJSpectral } from "../../src/equations/index.ts";
+import { times } from "../support/algebra.ts";
+import { expectError } from "../support/failures.ts";
 import { expectClose } from "./adapter.ts";
-import {
-  caseOf,
-  designAt,
-  expectDesign,
-  expectError,
-  feasibleLevel,
-  forRandomData,
-  polesOf,
-  responseAt,
-  times,
-} from "./robust-checks.ts";
+import { caseOf, designAt, expectDesign, feasibleLevel, forRandomData, polesOf, responseAt } from "./robust-checks.ts";
 
 const medium = caseOf("lanzon-hinf-weight-update", "medium-step");
 const large = caseOf("lanzon-hinf-weight-update", "large-step-needs-continuation");

@@ -2,20 +2,19 @@ import { Matrix } from "ml-matrix";
 import { expect, test } from "vitest";
 import { solveStochasticDare } from "../../src/equations/index.ts";
 import { solveDare } from "../../src/index.ts";
+import { plus, times } from "../support/algebra.ts";
+import { expectError } from "../support/failures.ts";
 import { randomMatrices } from "../support/matrices.ts";
 import { expectClose } from "./adapter.ts";
 import {
   caseOf,
   congruent,
-  expectError,
   expectStochasticDare,
   forRandomData,
   gramOf,
   leastOf,
   meanSquareRadiusOf,
-  plus,
   reportsOf,
-  times,
 } from "./robust-checks.ts";
 
 const VARIANTS = [{}, { inner: "gmres" }, { method: "stein" }, { method: "stein", start: "noise-free" }];

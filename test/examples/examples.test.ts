@@ -3,8 +3,10 @@ import { join } from "node:path";
 import { build, preview } from "vite";
 import { expect, onTestFinished, test } from "vitest";
 import { openModel } from "../../offline/index.ts";
-import { rbdare, root, run, scratchDirectory } from "../package/commands.ts";
 import { launchBrowser, noBrowser, openPage } from "../support/browser.ts";
+import { rbdare, run } from "../support/commands.ts";
+import { root } from "../support/paths.ts";
+import { scratchDirectory } from "../support/scratch.ts";
 
 const directory = scratchDirectory();
 const examples = join(root, "examples");

@@ -1,23 +1,19 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { afterAll, vi } from "vitest";
-
-const checkout = fileURLToPath(new URL("../..", import.meta.url));
+import { root as checkout } from "../support/paths.ts";
+import { scratchDirectory } from "../support/scratch.ts";
 
 export const until = (condition) => vi.waitUntil(condition, { timeout: 60_000, interval: 5 });
 
 /** A folder and child processes that last as long as the test file. */
 export function createSandbox() {
-  const folder = mkdtempSync(join(tmpdir(), "rbdare-faults-"));
+  const folder = scratchDirectory();
   const children = [];
-  afterAll(async () => {
-    await Promise.all(children.map((child) => child.stop()));
-    rmSync(folder, { recursive: true });
-  });
+  // Hooks run in reverse order, so the children end before their folder goes.
+  afterAll(() => Promise.all(children.map((child) => child.stop())));
 
   const launch = (command, args, env = {}) => {
     const child = spawn(command, args, { cwd: folder, env: { ...process.env, ...env } });

@@ -1,10 +1,11 @@
 import { lstatSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { rename } from "node:fs/promises";
 import { join } from "node:path";
-import { expect, it, vi } from "vitest";
+import { expect, it, onTestFinished, vi } from "vitest";
 import { readBytes, readMatrix, writeAtomically, writeMatrix } from "../../offline/files.ts";
 import { denseFromRows } from "../../src/dense/dense.ts";
-import { scratchDirectory, toRows, utf8 } from "./support.ts";
+import { scratchDirectory } from "../support/scratch.ts";
+import { toRows, utf8 } from "./support.ts";
 
 vi.mock("node:fs/promises", async (original) => {
   const real = await original();
@@ -12,7 +13,7 @@ vi.mock("node:fs/promises", async (original) => {
 });
 
 it("keeps the old file, and leaves nothing behind, when a write fails", async () => {
-  const directory = scratchDirectory();
+  const directory = scratchDirectory(onTestFinished);
   const path = join(directory, "model.rbd");
   writeFileSync(path, "old");
   vi.mocked(rename).mockRejectedValueOnce(Object.assign(new Error(), { code: "ENOSPC" }));
@@ -21,7 +22,7 @@ it("keeps the old file, and leaves nothing behind, when a write fails", async ()
 });
 
 it("replaces the target of a link, not the link", async () => {
-  const directory = scratchDirectory();
+  const directory = scratchDirectory(onTestFinished);
   const [target, link] = [join(directory, "target"), join(directory, "link")];
   writeFileSync(target, "old");
   symlinkSync(target, link);
@@ -30,7 +31,7 @@ it("replaces the target of a link, not the link", async () => {
 });
 
 it("says why a path cannot be used", async () => {
-  const directory = scratchDirectory();
+  const directory = scratchDirectory(onTestFinished);
   await expect(readBytes(join(directory, "absent"))).rejects.toMatchObject({ code: "file-access" });
   await expect(readBytes(directory)).rejects.toThrow(/it is a directory/);
   await expect(writeAtomically(directory, utf8(""))).rejects.toThrow(/it is a directory/);
@@ -38,7 +39,7 @@ it("says why a path cannot be used", async () => {
 });
 
 it("tells a # in a folder's name from that of a variable", async () => {
-  const directory = join(scratchDirectory(), "run.1#2");
+  const directory = join(scratchDirectory(onTestFinished), "run.1#2");
   mkdirSync(directory);
   await writeMatrix(join(directory, "K.mat#gain"), denseFromRows([[1, 2]]));
   expect(toRows(await readMatrix(join(directory, "K.mat")))).toEqual([[1, 2]]);

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Matrix, solve } from "ml-matrix";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished } from "vitest";
 import { toJSONSchema } from "zod/mini";
 import { EXAMPLE_NAMES, exampleProblem, writeExample } from "../../offline/examples/index.ts";
 import { defineProblem, loadProblem } from "../../offline/load-problem.ts";
@@ -10,8 +10,9 @@ import { problemSchema } from "../../src/io/problem-schema.ts";
 import { compileExpression } from "../../src/model/expression.ts";
 import { sparseFromDense } from "../../src/sparse/sparse.ts";
 import { railDescription, thermalBlockDescription } from "../support/problems.ts";
+import { scratchDirectory } from "../support/scratch.ts";
 import { describeWithShared, sharedPath } from "../support/shared.ts";
-import { ENCODINGS, fixture, scratchDirectory, toRows, utf8 } from "./support.ts";
+import { ENCODINGS, fixture, toRows, utf8 } from "./support.ts";
 
 /** Rows from "1 2; 3 4". What is not a number stays an expression. */
 const rows = (text) =>
@@ -140,7 +141,7 @@ describe("a description", () => {
 describe("a problem file", () => {
   const yaml = "# Größe\nparameters:\n  mu: [1e-2, 4]\nA: mu\nB:\n  - matrix: m.mat#sys.A\nC: 1\nQ: 1\nR: 2\n";
   const load = (content, name = "problem.yaml") => {
-    const directory = scratchDirectory();
+    const directory = scratchDirectory(onTestFinished);
     writeFileSync(join(directory, "m.mat"), fixture("struct.mat"));
     writeFileSync(join(directory, name), content);
     return loadProblem(join(directory, name));
@@ -169,7 +170,7 @@ describe("a problem file", () => {
 
 describe("the examples", () => {
   it.each(EXAMPLE_NAMES)("%s is the same from its files as from memory", async (name) => {
-    const path = await writeExample(name, join(scratchDirectory(), "new"), { grid: 9 });
+    const path = await writeExample(name, join(scratchDirectory(onTestFinished), "new"), { grid: 9 });
     expect(await loadProblem(path)).toEqual(await exampleProblem(name, { grid: 9 }));
   });
 

@@ -1,7 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { onTestFinished } from "vitest";
+import { readFileSync } from "node:fs";
 import { openMatrixFile } from "../../src/io/matrix-file.ts";
 import { isSparse } from "../../src/io/stored-matrix.ts";
 import { denseFromSparse } from "../../src/sparse/sparse.ts";
@@ -18,12 +15,6 @@ export function toRows(matrix) {
 export async function readRows(content, name, variable?) {
   const file = await openMatrixFile(typeof content === "string" ? utf8(content) : content, name);
   return toRows(await file.read(variable));
-}
-
-export function scratchDirectory() {
-  const directory = mkdtempSync(join(tmpdir(), "rbdare-"));
-  onTestFinished(() => rmSync(directory, { recursive: true }));
-  return directory;
 }
 
 /** The ways in which editors and shells save the same text. */

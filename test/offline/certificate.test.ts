@@ -3,13 +3,13 @@ import { Matrix } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { buildModel, defineProblem, verifyModel } from "../../offline/index.ts";
 import { LoadedModel } from "../../online/model.ts";
+import { twoNorm } from "../support/algebra.ts";
 import { randomMatrices } from "../support/matrices.ts";
 import {
   closedLoopRadius,
   costOfGain,
   fromRowMajor,
   gainOf,
-  norm2,
   randomProblem,
   residualOf,
   solveDensely,
@@ -24,19 +24,19 @@ function checkClaims(system, result, state) {
   const Z = fromRowMajor(result.factor());
   const approximation = Z.columns ? Z.mmul(Z.transpose()) : Matrix.zeros(A.rows, A.rows);
   const gain = fromRowMajor(result.gain());
-  expect(Math.abs(result.norm - norm2(approximation))).toBeLessThanOrEqual(1e-11 * result.norm);
-  expect(norm2(Matrix.sub(gain, gainOf(system, approximation)))).toBeLessThan(1e-10 * (1 + norm2(K)));
+  expect(Math.abs(result.norm - twoNorm(approximation))).toBeLessThanOrEqual(1e-11 * result.norm);
+  expect(twoNorm(Matrix.sub(gain, gainOf(system, approximation)))).toBeLessThan(1e-10 * (1 + twoNorm(K)));
   expect(Math.abs(result.residual - residualOf(system, approximation).norm())).toBeLessThan(
-    1e-10 * (norm2(X) + result.norm),
+    1e-10 * (twoNorm(X) + result.norm),
   );
   if (result.status !== "certified") {
     expect(result.reason).toMatch(/\w/);
     expect(result.stabilizing).toBeNull();
     return null;
   }
-  const error = norm2(Matrix.sub(X, approximation));
+  const error = twoNorm(Matrix.sub(X, approximation));
   expect(result.errorBound).toBeGreaterThanOrEqual(error);
-  expect(result.gainErrorBound).toBeGreaterThanOrEqual(norm2(Matrix.sub(K, gain)));
+  expect(result.gainErrorBound).toBeGreaterThanOrEqual(twoNorm(Matrix.sub(K, gain)));
   if (result.stabilizing) {
     expect(closedLoopRadius(system, gain)).toBeLessThan(1);
     const lost = costOfGain(system, gain).sub(E.transpose().mmul(X).mmul(E));

@@ -5,8 +5,9 @@ import { buildModel, defineProblem, exampleProblem, simulate, solveProblem, veri
 import { createController } from "../../online/index.ts";
 import { dlqe, lqe } from "../../src/index.ts";
 import { compileCoefficients } from "../../src/model/affine.ts";
+import { twoNorm } from "../support/algebra.ts";
 import { fromDense, relativeDistance } from "../support/matrices.ts";
-import { fromRowMajor, norm2, randomProblem } from "../support/random-problems.ts";
+import { fromRowMajor, randomProblem } from "../support/random-problems.ts";
 
 /** The dense filter of E x⁺ = A x + G w, whose gain enters the equation that is multiplied by E. */
 function denseFilter(design, { E, A, G, C, Q, R }) {
@@ -17,8 +18,8 @@ function denseFilter(design, { E, A, G, C, Q, R }) {
 function expectWithinBounds(result, { L, P }) {
   const Z = fromRowMajor(result.factor());
   expect(result).toMatchObject({ status: "certified", stabilizing: true });
-  expect(norm2(fromRowMajor(result.gain()).sub(L))).toBeLessThanOrEqual(result.gainErrorBound);
-  expect(norm2(Z.mmul(Z.transpose()).sub(P))).toBeLessThanOrEqual(result.errorBound);
+  expect(twoNorm(fromRowMajor(result.gain()).sub(L))).toBeLessThanOrEqual(result.gainErrorBound);
+  expect(twoNorm(Z.mmul(Z.transpose()).sub(P))).toBeLessThanOrEqual(result.errorBound);
 }
 
 describe("a parametric Kalman filter", () => {

@@ -1,8 +1,7 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Matrix } from "ml-matrix";
-import { afterAll, describe, expect, it } from "vitest";
+import { describe, expect, it } from "vitest";
 import { writeExample } from "../../offline/examples/index.ts";
 import { assembleDense } from "../../offline/full-solver.ts";
 import { buildModel, defineProblem, encodeModel, loadProblem, solveProblem, verifyModel } from "../../offline/index.ts";
@@ -13,9 +12,9 @@ import { expressionRange } from "../../src/model/interval.ts";
 import { seededRandom } from "../../src/random.ts";
 import { fromDense, relativeDistance } from "../support/matrices.ts";
 import { fromRowMajor } from "../support/random-problems.ts";
+import { scratchDirectory } from "../support/scratch.ts";
 
-const folder = mkdtempSync(join(tmpdir(), "rbdare-samples-"));
-afterAll(() => rmSync(folder, { recursive: true }));
+const folder = scratchDirectory();
 
 const SIZE = 40;
 const bump = ({ place, width = 0.15 }) =>

@@ -1,16 +1,16 @@
-import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { Matrix } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { buildModel, defineProblem, exampleProblem, solveProblem } from "../../offline/index.ts";
 import { denseFromSparse, SparseBuilder } from "../../src/sparse/sparse.ts";
 import { expandTriplets, springChain, withHiddenModes } from "../riccati/adi-models.ts";
+import { readCases } from "../support/cases.ts";
 import { fromDense, randomMatrices, relativeDistance } from "../support/matrices.ts";
 import { railDescription, thermalBlockDescription } from "../support/problems.ts";
 import { closedLoopRadius, fromRowMajor, residualOf, solveDensely } from "../support/random-problems.ts";
 import { describeWithShared } from "../support/shared.ts";
 
-const { cases } = JSON.parse(readFileSync(new URL("../cases/parametric-models.json", import.meta.url), "utf8"));
+const { cases } = readCases("parametric-models");
 
 function matchesReference(name, makeProblem) {
   it.each(cases.filter(({ model }) => model === name))("$model, n = $expected.n, at $parameters", async (reference) => {

@@ -27,7 +27,7 @@ describe("simulate", () => {
     const model = await build(await defineProblem(scalar));
     const plant = await defineProblem({ ...scalar, A: 1e3 });
     const { reduced } = simulate(model, plant, {}, { initialState: [1] });
-    expect(reduced.stop).toBe("overflow");
+    expect(reduced.stopReason).toBe("overflow");
     expect(reduced.cost.every(Number.isFinite)).toBe(true);
   });
 

@@ -6,8 +6,9 @@ import { buildModel, encodeModel, exampleProblem, solveProblem } from "../../off
 import { loadModel, RbdareError } from "../../online/index.ts";
 import { MODEL_FORMAT } from "../../src/model/model-file.ts";
 import { writeContainer } from "../../src/model/write-container.ts";
+import { twoNorm } from "../support/algebra.ts";
 import { relativeDistance } from "../support/matrices.ts";
-import { fromRowMajor, norm2 } from "../support/random-problems.ts";
+import { fromRowMajor } from "../support/random-problems.ts";
 
 const point = { diffusion: 0.1, advection: 1, tracking: 1 };
 /** From test/cases/parametric-models.json, for grid 10 at this point. */
@@ -23,9 +24,9 @@ describe("a query", () => {
     const [Z, exactZ] = [result, exact].map((solution) => fromRowMajor(solution.factor()));
     expect(result).toMatchObject({ status: "certified", reason: null, stabilizing: true, size: model.size });
     expect(Math.abs(result.norm - NORM)).toBeLessThan(result.errorBound);
-    expect(norm2(Z.mmul(Z.transpose()).sub(exactZ.mmul(exactZ.transpose())))).toBeLessThan(result.errorBound);
+    expect(twoNorm(Z.mmul(Z.transpose()).sub(exactZ.mmul(exactZ.transpose())))).toBeLessThan(result.errorBound);
     expect(result.gain()).toMatchObject({ rows: 1, columns: 101 });
-    expect(norm2(fromRowMajor(result.gain()).sub(fromRowMajor(exact.gain())))).toBeLessThan(result.gainErrorBound);
+    expect(twoNorm(fromRowMajor(result.gain()).sub(fromRowMajor(exact.gain())))).toBeLessThan(result.gainErrorBound);
   });
 
   it("keeps its answer when later queries follow, and does not depend on them", () => {

@@ -3,7 +3,7 @@ import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { expect, test } from "vitest";
 import { buildModel, encodeModel, exampleProblem } from "../../offline/index.ts";
-import { root } from "./commands.ts";
+import { root } from "../support/paths.ts";
 
 /** For the browser, where an import of a Node module is an error. */
 async function bundle(names) {

@@ -2,7 +2,9 @@ import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { beforeAll, describe, expect, test } from "vitest";
-import { root, run, scratchDirectory } from "./commands.ts";
+import { run } from "../support/commands.ts";
+import { root } from "../support/paths.ts";
+import { scratchDirectory } from "../support/scratch.ts";
 
 const skip = !process.env.CI && !process.env.RBDARE_TEST_INSTALL;
 if (skip) console.warn("The slow tests that install the package are skipped: set RBDARE_TEST_INSTALL=1 to run them.");

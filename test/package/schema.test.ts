@@ -5,7 +5,8 @@ import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { fromJSONSchema } from "zod";
 import { EXAMPLE_NAMES, writeExample } from "../../offline/examples/index.ts";
-import { root, scratchDirectory } from "./commands.ts";
+import { root } from "../support/paths.ts";
+import { scratchDirectory } from "../support/scratch.ts";
 
 const schema = fromJSONSchema(createRequire(import.meta.url)("rbdare/problem.schema.json"));
 const read = (path) => parse(readFileSync(path, "utf8"));

@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { CholeskyDecomposition, EigenvalueDecomposition, inverse, Matrix } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { joinColumns } from "../../src/dense/dense.ts";
@@ -8,16 +7,14 @@ import { AdiIteration } from "../../src/riccati/adi/iteration.ts";
 import { newtonStep } from "../../src/riccati/adi/newton.ts";
 import { ShiftedSolver } from "../../src/riccati/adi/shifted-solver.ts";
 import { readAdiOptions, readPencil } from "../../src/riccati/sparse-problem.ts";
+import { readCases } from "../support/cases.ts";
 import { fromDense, relativeDistance, toDense } from "../support/matrices.ts";
 import { convectionDiffusion } from "./adi-models.ts";
 
-function readCases(file) {
-  const { cases } = JSON.parse(readFileSync(new URL(`../cases/${file}.json`, import.meta.url), "utf8"));
-  return Object.fromEntries(cases.map((entry) => [entry.name, entry]));
-}
+const casesByName = (file) => Object.fromEntries(readCases(file).cases.map((entry) => [entry.name, entry]));
 
-const penzl = readCases("benner-li-penzl-low-rank");
-const bertram = readCases("bertram-fassbender-riccati-adi");
+const penzl = casesByName("benner-li-penzl-low-rank");
+const bertram = casesByName("bertram-fassbender-riccati-adi");
 
 const square = (Z) => Z.mmul(Z.transpose());
 const factorOf = ({ blocks, gain }) => fromDense(joinColumns(gain.rows, blocks));

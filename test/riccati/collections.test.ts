@@ -1,9 +1,10 @@
 import { readFileSync } from "node:fs";
 import { Matrix } from "ml-matrix";
 import { expect, it } from "vitest";
+import { failureOf } from "../support/failures.ts";
 import { relativeDistance } from "../support/matrices.ts";
 import { describeWithShared, sharedPath } from "../support/shared.ts";
-import { failureOf, solvers } from "./checks.ts";
+import { solvers } from "./checks.ts";
 
 const read = (name) => JSON.parse(readFileSync(sharedPath(`cases/${name}.json`), "utf8")).cases;
 const onBoundary = ({ note }) => note?.startsWith("Boundary case");

@@ -1,8 +1,10 @@
 import { Matrix, solve } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { c2d, dlqe, dlqr, lqe, lqr, solveDare } from "../../src/index.ts";
+import { times, transposed } from "../support/algebra.ts";
+import { readCases } from "../support/cases.ts";
+import { failureOf } from "../support/failures.ts";
 import { randomMatrices, relativeDistance } from "../support/matrices.ts";
-import { failureOf, product, readCases, transposed } from "./checks.ts";
 
 const integrator = { A: Matrix.from1DArray(2, 2, [0, 1, 0, 0]), B: Matrix.columnVector([0, 1]) };
 const weights = { Q: Matrix.eye(2), R: 1 };
@@ -18,7 +20,7 @@ describe("lqr and dlqr", () => {
     const N = Matrix.columnVector([0.3, -0.2]);
     const { K, X } = dlqr({ A, B, ...weights, N });
     let x = Matrix.columnVector([1, -2]);
-    const promised = product(transposed(x), X, x).get(0, 0);
+    const promised = times(transposed(x), X, x).get(0, 0);
     let cost = 0;
     for (let step = 0; step < 200; step++) {
       const u = -K.mmul(x).get(0, 0);
@@ -43,9 +45,9 @@ describe("lqe and dlqe", () => {
   const [Q, R] = [Matrix.diag([2, 1]), Matrix.diag([1, 3])];
   /** The covariance of Gw − Lv. */
   const noise = (L) => {
-    const cross = product(G, N, transposed(L));
-    return product(G, Q, transposed(G))
-      .add(product(L, R, transposed(L)))
+    const cross = times(G, N, transposed(L));
+    return times(G, Q, transposed(G))
+      .add(times(L, R, transposed(L)))
       .sub(cross)
       .sub(cross.transpose());
   };
@@ -60,14 +62,14 @@ describe("lqe and dlqe", () => {
   it("dlqe gives the limit of the Kalman recursion", () => {
     let [P, L, M] = [Matrix.eye(3)];
     for (let step = 0; step < 300; step++) {
-      const innovation = product(C, P, transposed(C)).add(R);
+      const innovation = times(C, P, transposed(C)).add(R);
       M = solve(innovation, C.mmul(P)).transpose();
-      L = solve(innovation, product(A, P, transposed(C)).add(G.mmul(N)).transpose()).transpose();
+      L = solve(innovation, times(A, P, transposed(C)).add(G.mmul(N)).transpose()).transpose();
       const loop = Matrix.sub(A, L.mmul(C));
-      P = product(loop, P, transposed(loop)).add(noise(L));
+      P = times(loop, P, transposed(loop)).add(noise(L));
     }
     const result = dlqe({ A, G, C, Q, R, N });
-    for (const [name, expected] of Object.entries({ P, L, M, Z: Matrix.sub(P, product(M, C, P)) })) {
+    for (const [name, expected] of Object.entries({ P, L, M, Z: Matrix.sub(P, times(M, C, P)) })) {
       expect(relativeDistance(result[name], expected), name).toBeLessThan(1e-12);
     }
   });
@@ -85,7 +87,7 @@ describe("c2d", () => {
 
   it.each(Object.keys(expected))("agrees with SciPy for %s, also through a mass matrix", (method) => {
     const E = randomMatrices(1)(3, 3);
-    for (const given of [system, { ...system, E, A: product(E, system.A), B: product(E, system.B) }]) {
+    for (const given of [system, { ...system, E, A: times(E, system.A), B: times(E, system.B) }]) {
       for (const [name, M] of Object.entries(c2d(given, step, { method }))) {
         expect(relativeDistance(M, new Matrix(expected[method][name])), name).toBeLessThan(1e-13);
       }

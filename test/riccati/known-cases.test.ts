@@ -7,8 +7,11 @@ import { continuousTime, discreteTime } from "../../src/riccati/equation.ts";
 import { stepLength } from "../../src/riccati/line-search.ts";
 import { correct } from "../../src/riccati/newton.ts";
 import { evaluate } from "../../src/riccati/residual.ts";
+import { times } from "../support/algebra.ts";
+import { readCases } from "../support/cases.ts";
+import { failureOf } from "../support/failures.ts";
 import { fromBlock, relativeDistance, toBlock } from "../support/matrices.ts";
-import { failureOf, METHODS, product, readCases, solvers } from "./checks.ts";
+import { METHODS, solvers } from "./checks.ts";
 
 const loadAll = (workspace, input) =>
   Object.fromEntries(Object.entries(input).map(([name, rows]) => [name, toBlock(workspace, new Matrix(rows))]));
@@ -106,7 +109,7 @@ describe("the examples of Petkov, Konstantinov and Mehrmann", () => {
     };
     const Z = reflector((i) => (-1) ** i).mmul(reflector(() => 1));
     const repeat = (triple) => Matrix.diag(Array.from({ length: n }, (_, i) => triple[i % 3]));
-    const [A, Q] = [repeat([t, 2 * t, 3 * t]), repeat([1 / t, 1, t])].map((M) => product(Z, M, inverse(Z)));
+    const [A, Q] = [repeat([t, 2 * t, 3 * t]), repeat([1 / t, 1, t])].map((M) => times(Z, M, inverse(Z)));
     const { X } = solveCare({ A, B: Z, Q, R: Matrix.eye(n).mul(t) });
     expect(Math.abs(X.trace() / expected.traceX - 1)).toBeLessThan(rtol);
     expect(Math.abs(X.norm() / expected.frobeniusX - 1)).toBeLessThan(rtol);

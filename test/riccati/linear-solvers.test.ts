@@ -2,15 +2,16 @@ import fc from "fast-check";
 import { Matrix } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { solveLyapunov, solveStein, solveSylvester } from "../../src/index.ts";
+import { times, transposed } from "../support/algebra.ts";
+import { failureOf } from "../support/failures.ts";
 import { randomMatrices, relativeDistance } from "../support/matrices.ts";
-import { failureOf, product, transposed } from "./checks.ts";
 
 const size = fc.integer({ min: 1, max: 12 });
 
 describe("the linear matrix equations", () => {
   it.each([
-    ["Lyapunov", solveLyapunov, (A, E, X) => product(A, X, transposed(E)).add(product(E, X, transposed(A)))],
-    ["Stein", solveStein, (A, E, X) => product(A, X, transposed(A)).sub(product(E, X, transposed(E)))],
+    ["Lyapunov", solveLyapunov, (A, E, X) => times(A, X, transposed(E)).add(times(E, X, transposed(A)))],
+    ["Stein", solveStein, (A, E, X) => times(A, X, transposed(A)).sub(times(E, X, transposed(E)))],
   ])("%s: a planted X comes back, symmetric or not", (_, solve, operator) => {
     const property = (seed, n, withE, symmetric) => {
       const random = randomMatrices(seed);
@@ -29,7 +30,7 @@ describe("the linear matrix equations", () => {
       const random = randomMatrices(seed);
       const [A, B, X] = [random(n, n), random(m, m), random(n, m)];
       const [E, F] = [withE ? random(n, n) : undefined, withF ? random(m, m) : undefined];
-      const C = product(A, X, F ?? Matrix.eye(m)).add(product(E ?? Matrix.eye(n), X, B));
+      const C = times(A, X, F ?? Matrix.eye(m)).add(times(E ?? Matrix.eye(n), X, B));
       expect(relativeDistance(solveSylvester({ A, B, C, E, F }).X, X)).toBeLessThan(1e-9);
     };
     fc.assert(fc.property(fc.nat(), size, size, fc.boolean(), fc.boolean(), property), { seed: 2, numRuns: 100 });
@@ -44,8 +45,8 @@ describe("the linear matrix equations", () => {
     const random = randomMatrices(7);
     const [D, inverse] = [1, -1].map((power) => Matrix.diag([1e-7, 1, 1e7].map((unit) => unit ** power)));
     const A = random(3, 3);
-    const { X } = solveLyapunov({ A: product(D, A, inverse), Q: D.mmul(D) });
-    const plain = product(inverse, X, inverse);
+    const { X } = solveLyapunov({ A: times(D, A, inverse), Q: D.mmul(D) });
+    const plain = times(inverse, X, inverse);
     expect(relativeDistance(A.mmul(plain).add(plain.mmul(A.transpose())).neg(), Matrix.eye(3))).toBeLessThan(1e-12);
   });
 

@@ -2,8 +2,10 @@ import fc from "fast-check";
 import { Matrix, QrDecomposition } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { RbdareError } from "../../src/index.ts";
+import { times, transposed } from "../support/algebra.ts";
+import { failureOf } from "../support/failures.ts";
 import { randomMatrices, relativeDistance } from "../support/matrices.ts";
-import { examine, failureOf, METHODS, marginOf, product, solvers, transposed } from "./checks.ts";
+import { examine, METHODS, marginOf, solvers } from "./checks.ts";
 import { stabilizesExactly } from "./exact-stability.ts";
 
 const shapes = (largest, smallest = 1) =>
@@ -70,14 +72,14 @@ describe.each(["dare", "care"])("random %s problems", (kind) => {
       const [D, U] = [diagonal(0, shape.n), diagonal(6, shape.m)];
       const L = E ? diagonal(9, shape.n) : diagonal(0, shape.n, -1);
       const { X } = solve({
-        A: product(L, A, D),
-        B: product(L, B, U),
-        Q: product(D, Q, D),
-        R: product(U, R, U),
-        E: E && product(L, E, D),
-        S: S && product(D, S, U),
+        A: times(L, A, D),
+        B: times(L, B, U),
+        Q: times(D, Q, D),
+        R: times(U, R, U),
+        E: E && times(L, E, D),
+        S: S && times(D, S, U),
       });
-      expect(relativeDistance(product(L, X, L), solve(problem).X)).toBeLessThan(1e-9);
+      expect(relativeDistance(times(L, X, L), solve(problem).X)).toBeLessThan(1e-9);
     });
   });
 
@@ -110,7 +112,7 @@ describe.each(["dare", "care"])("random %s problems", (kind) => {
     A.setSubMatrix(block, 0, 0);
     const U = new QrDecomposition(randomMatrices(shape.seed + 1)(n, n)).orthogonalMatrix;
     const EU = E ? E.mmul(U) : U;
-    return { A: product(EU, A, transposed(U)), B: EU.mmul(B), Q: product(U, Q, transposed(U)), R, E };
+    return { A: times(EU, A, transposed(U)), B: EU.mmul(B), Q: times(U, Q, transposed(U)), R, E };
   }
   const pair = (x, y) => [
     [x, y],

@@ -1,8 +1,9 @@
 import { Matrix } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { solveCare, solveDare } from "../../src/index.ts";
+import { failureOf } from "../support/failures.ts";
 import { randomMatrices, relativeDistance } from "../support/matrices.ts";
-import { examine, failureOf, solvers } from "./checks.ts";
+import { examine, solvers } from "./checks.ts";
 
 const rows = (text) => text.split(";").map((row) => row.trim().split(" ").map(Number));
 const base = { A: rows("1 0.1; 0 1"), B: rows("0; 0.1"), Q: rows("1 0; 0 1"), R: 1 };

@@ -7,11 +7,13 @@ import { dissectionOrder } from "../../src/sparse/dissection.ts";
 import { graphOf, identityOrder } from "../../src/sparse/graph.ts";
 import { SparseLu } from "../../src/sparse/lu.ts";
 import { minimumFillOrder } from "../../src/sparse/minimum-fill.ts";
-import { fillReducingOrder } from "../../src/sparse/ordering.ts";
+import { bestTree } from "../../src/sparse/ordering.ts";
 import { denseFromSparse, forEachEntry } from "../../src/sparse/sparse.ts";
 import { build, grid, shuffled } from "./examples.ts";
 
 const code = (expected) => expect.objectContaining({ code: expected });
+
+const fillReducingOrder = (A) => bestTree(graphOf(A)).order;
 
 const randomMatrix = (size, count, random) =>
   build(size, (add) => {

@@ -8,7 +8,7 @@ function checkout(directory = dirname(fileURLToPath(import.meta.url))) {
   return found ? directory : checkout(dirname(directory));
 }
 
-const root = join(checkout(), "../shared/");
+export const root = checkout();
 
 /** Path of a file in the folder of third-party reference data, which lies beside the checkout. */
-export const sharedPath = (path) => root + path;
+export const sharedPath = (path) => `${join(root, "../shared")}/${path}`;

@@ -1,16 +1,10 @@
-import { EigenvalueDecomposition, inverse, Matrix, SingularValueDecomposition, solve } from "ml-matrix";
+import { inverse, Matrix, solve } from "ml-matrix";
 import { solveCare, solveDare } from "../../src/index.ts";
 import { seededRandom } from "../../src/random.ts";
+import { spectralRadius, twoNorm } from "./algebra.ts";
 import { randomMatrices } from "./matrices.ts";
 
-export const norm2 = (M) => new SingularValueDecomposition(M, { autoTranspose: true }).norm2;
-
 export const fromRowMajor = ({ rows, columns, data }) => Matrix.from1DArray(rows, columns, [...data]);
-
-export function spectralRadius(M) {
-  const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(M);
-  return Math.max(...realEigenvalues.map((real, index) => Math.hypot(real, imaginaryEigenvalues[index])));
-}
 
 /**
  * A small system with parameters in all six matrices. Its dynamics contract, except for one mode of modulus `growth`
@@ -18,7 +12,7 @@ export function spectralRadius(M) {
  */
 export function randomProblem(seed, { states, inputs, outputs, growth, scale = 1, equation = "dare" }) {
   const random = randomMatrices(seed);
-  const unit = (M) => M.div(norm2(M));
+  const unit = (M) => M.div(twoNorm(M));
   const positive = (size) => {
     const F = random(size, size);
     return F.mmul(F.transpose()).add(Matrix.eye(size).mul(0.2));

@@ -1,7 +1,10 @@
-// The checks at the boundary that go beyond those of dense/matrix-input.ts.
-import { invalidMatrix, requireChoice, requireNamed, withWorkspace } from "../../dense/matrix-input.ts";
+// The checks at the boundary that go beyond those of arguments.ts and dense/matrix-input.ts.
+
+import { invalidOption, requireChoice } from "../../arguments.ts";
+import { invalidMatrix, requireNamed } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
+import { withWorkspace } from "../../kernels/shared-workspace.ts";
 import type { Workspace } from "../../kernels/workspace.ts";
 import { isPositiveDefinite, isSemidefinite, leastEigenvalue } from "./spectrum.ts";
 
@@ -21,7 +24,7 @@ export function withProblem<Result>(
 export function readNumber(name: string, value: unknown, needed: string, accepts: (value: number) => boolean): number {
   if (typeof value === "number" && Number.isFinite(value) && accepts(value)) return value;
   const found = value === undefined ? "missing" : typeof value === "number" ? value : `of the type ${typeof value}`;
-  throw new RbdareError("invalid-argument", `${name} is ${found}, but must be ${needed}`);
+  throw invalidOption(name, found, needed);
 }
 
 export function readPositive(name: string, value: unknown): number {
@@ -30,12 +33,6 @@ export function readPositive(name: string, value: unknown): number {
 
 export function readInteger(name: string, value: unknown, least: number): number {
   return readNumber(name, value, `an integer of at least ${least}`, (n) => Number.isInteger(n) && n >= least);
-}
-
-export function readFlag(name: string, value: unknown, fallback: boolean = false): boolean {
-  if (value === undefined) return fallback;
-  requireChoice(name, value, [true, false]);
-  return value as boolean;
 }
 
 /** A list of at least `least` items. `read` gets each with its name, such as "A[2]". */

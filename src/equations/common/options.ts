@@ -1,5 +1,5 @@
 import type { Matrix } from "ml-matrix";
-import { requireChoice, requireOptions } from "../../dense/matrix-input.ts";
+import { requireChoice, requireOptions } from "../../arguments.ts";
 import { RbdareError } from "../../errors.ts";
 import { readInteger, readPositive } from "./input.ts";
 

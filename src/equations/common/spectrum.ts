@@ -1,5 +1,7 @@
 // What eigenvalues tell about a matrix. The arguments stay untouched.
+
 import { choleskyInPlace } from "../../dense/cholesky.ts";
+import { moduli } from "../../dense/complex.ts";
 import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { ROUNDING_LEVEL } from "../../dense/matrix-input.ts";
 import { spectralNorm } from "../../dense/spectral-norm.ts";
@@ -8,8 +10,7 @@ import type { Block } from "../../kernels/block.ts";
 
 /** The largest modulus of an eigenvalue. */
 export function spectralRadius(A: Block): number {
-  const { real, imaginary } = eigenvalues(A);
-  return Math.max(0, ...real.map((part, i) => Math.hypot(part, imaginary[i])));
+  return Math.max(0, ...moduli(eigenvalues(A)));
 }
 
 /** The largest real part of an eigenvalue of A, or of the pencil A − λE. */
@@ -18,7 +19,7 @@ export function spectralAbscissa(A: Block, E?: Block): number {
 }
 
 /** Those of a symmetric matrix, in descending order. */
-export function symmetricEigenvalues(M: Block): number[] {
+function symmetricEigenvalues(M: Block): number[] {
   return M.workspace.scope(() => symmetricEigen(M).values);
 }
 

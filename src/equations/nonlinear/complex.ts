@@ -1,6 +1,8 @@
 // Complex data on the real dense layer. M = U + iV is held as [U, −V; V, U], which keeps sums, products, inverses and
 // definiteness, turns the adjoint into the transpose, and adds the conjugates to the eigenvalues.
+
 import type { Matrix } from "ml-matrix";
+import { requireChoice } from "../../arguments.ts";
 import {
   findAsymmetry,
   invalidMatrix,
@@ -8,7 +10,6 @@ import {
   readMatrix,
   readOptional,
   readSymmetric,
-  requireChoice,
   sizeOf,
   toMatrix,
 } from "../../dense/matrix-input.ts";

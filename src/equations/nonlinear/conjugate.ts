@@ -1,11 +1,12 @@
 // Lin and Chiang, "An accelerated technique for solving one type of discrete-time algebraic Riccati equations".
+
 import type { Matrix } from "ml-matrix";
+import { readFlag, requireChoice } from "../../arguments.ts";
 import { isSingular } from "../../dense/inverse.ts";
-import { requireChoice } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { congruence, difference, inverse, negative, product, sum } from "../common/algebra.ts";
-import { formatNumber, readFlag, readPositive, requireDefinite, withProblem } from "../common/input.ts";
+import { formatNumber, readPositive, requireDefinite, withProblem } from "../common/input.ts";
 import { allowStalling, iterate } from "../common/iterate.ts";
 import { type EquationOptions, readOptions } from "../common/options.ts";
 import { direct, type EquationResult, report, residualOf } from "../common/result.ts";

@@ -1,12 +1,14 @@
 // Adam and Assimakis (2015), "Nonrecursive solution for the discrete algebraic Riccati equation and X + A*X⁻¹A = L".
+
 import type { Matrix } from "ml-matrix";
+import { readFlag } from "../../arguments.ts";
 import { isSingular } from "../../dense/inverse.ts";
 import { formatEigenvalue, invalidMatrix } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { RiccatiBlocks } from "../../riccati/scaling.ts";
 import { congruence, difference, inverse, negative, product, solve, sum } from "../common/algebra.ts";
-import { readFlag, requireDefinite, withProblem } from "../common/input.ts";
+import { requireDefinite, withProblem } from "../common/input.ts";
 import { attempt } from "../common/iterate.ts";
 import { type EquationOptions, readOptions, type Settings } from "../common/options.ts";
 import { direct, type EquationResult, type Progress, report, residualOf } from "../common/result.ts";

@@ -1,5 +1,7 @@
 // Adam and Assimakis (2015), "Nonrecursive solution for the discrete algebraic Riccati equation and X + A*X⁻¹A = L".
+
 import type { Matrix } from "ml-matrix";
+import { readFlag } from "../../arguments.ts";
 import { choleskyInPlace } from "../../dense/cholesky.ts";
 import { isSingular } from "../../dense/inverse.ts";
 import { ROUNDING_LEVEL } from "../../dense/matrix-input.ts";
@@ -16,7 +18,7 @@ import {
   plusIdentity,
   product,
 } from "../common/algebra.ts";
-import { formatNumber, readFlag, requireDefinite, withProblem } from "../common/input.ts";
+import { formatNumber, requireDefinite, withProblem } from "../common/input.ts";
 import { attempt, type Failure, iterate } from "../common/iterate.ts";
 import { type EquationOptions, type Limits, readOptions, type Settings } from "../common/options.ts";
 import { direct, type EquationResult, type Progress, report, residualOf } from "../common/result.ts";

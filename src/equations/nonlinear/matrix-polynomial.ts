@@ -1,12 +1,14 @@
 // Meng, Seo and Kim (2018), "Condition numbers and backward error of a matrix polynomial equation arising in
 // stochastic models".
+
 import type { Matrix } from "ml-matrix";
+import { readFlag } from "../../arguments.ts";
+import { mapEntries } from "../../dense/entries.ts";
 import { type MatrixInput, readOptional, readSized, readSquare, toMatrix } from "../../dense/matrix-input.ts";
-import { mapEntries } from "../../dense/one-norm.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { inverse, negative, product, sum } from "../common/algebra.ts";
-import { readFlag, readList, readNumber, withProblem } from "../common/input.ts";
+import { readList, readNumber, withProblem } from "../common/input.ts";
 import { allowStalling, iterate, type Run } from "../common/iterate.ts";
 import { type EquationOptions, readOptions, type Settings } from "../common/options.ts";
 import { type EquationResult, ratio, report, residualOf } from "../common/result.ts";

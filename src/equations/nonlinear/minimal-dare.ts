@@ -1,11 +1,14 @@
 // Chiang, "The convergence analysis of an accelerated iteration for solving algebraic Riccati equations".
+
 import type { Matrix } from "ml-matrix";
+import { readFlag } from "../../arguments.ts";
+import { moduli } from "../../dense/complex.ts";
 import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { ROUNDING_LEVEL } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { difference, sum } from "../common/algebra.ts";
-import { formatNumber, readFlag, requireSemidefinite, withProblem } from "../common/input.ts";
+import { formatNumber, requireSemidefinite, withProblem } from "../common/input.ts";
 import { allowStalling, attempt, iterate, type StallRule } from "../common/iterate.ts";
 import { type EquationOptions, type Limits, readOptions } from "../common/options.ts";
 import { type EquationResult, type Progress, ratio, report } from "../common/result.ts";
@@ -50,8 +53,8 @@ export interface MinimalDareSolution<M = Matrix> extends EquationResult<Method> 
   readonly stabilizing: boolean;
   /** The largest |λ|² of the eigenvalues of T inside the unit circle: what one plain step multiplies the error by. */
   readonly rate: number;
-  /** Present if T has an eigenvalue outside the unit circle. */
-  readonly warning?: string;
+  /** Has an entry if T has an eigenvalue outside the unit circle. */
+  readonly warnings: string[];
 }
 
 const METHODS = { doubling: 100, "fixed-point": 10_000 };
@@ -156,9 +159,8 @@ export function solveMinimalDare<Problem extends MinimalDareProblem>(
         : solveByRecursion(seen, limits, definite);
     const residual = field.residualOf(riccatiTerms(triple, X));
     if (ignored) requireSmallResidual("X", settings.method, residual, settings.tolerance);
-    const { real, imaginary } = eigenvalues(closedLoop(triple, X));
-    const moduli = real.map((part, i) => Math.hypot(part, imaginary[i]));
-    const closedLoopRadius = Math.max(...moduli);
+    const radii = moduli(eigenvalues(closedLoop(triple, X)));
+    const closedLoopRadius = Math.max(...radii);
     const drifted = ignored && closedLoopRadius < Math.sqrt(Math.hypot(ignored.real, ignored.imaginary));
     if (drifted || (definite && !isSemidefinite(X, Math.max(1e-6, settings.tolerance)))) {
       throw new RbdareError("not-admissible", "rounding errors have led the iteration away from the minimal solution");
@@ -173,8 +175,8 @@ export function solveMinimalDare<Problem extends MinimalDareProblem>(
       X: field.toMatrix(X),
       closedLoopRadius,
       stabilizing,
-      rate: Math.max(0, ...moduli.filter((modulus) => modulus < 1 - ROUNDING_LEVEL)) ** 2,
-      ...(closedLoopRadius > 1 + ROUNDING_LEVEL && { warning }),
+      rate: Math.max(0, ...radii.filter((modulus) => modulus < 1 - ROUNDING_LEVEL)) ** 2,
+      warnings: closedLoopRadius > 1 + ROUNDING_LEVEL ? [warning] : [],
       ...report(settings.method, progress, residual),
     };
   });

@@ -1,4 +1,5 @@
 // Modes that an input cannot move or an output cannot see.
+import { relativeRows } from "../../dense/entries.ts";
 import { reorderSchur } from "../../dense/reorder.ts";
 import { realSchur } from "../../dense/schur.ts";
 import { RbdareError } from "../../errors.ts";
@@ -18,22 +19,16 @@ const COUPLING = 1e-13;
 /** Rounding can move a pole on the unit circle this far inside. */
 const DOUBTFUL_MARGIN = 1e-5;
 
-function unitRows(C: Block): Block {
-  const rows = C.copy();
-  for (let i = 0; i < C.rows; i++) rows.rowRange(i, 1).scale(1 / (C.rowRange(i, 1).norm() || 1));
-  return rows;
-}
-
 /** An eigenvalue of A, of modulus `least` or more, whose mode C does not see. For an input, pass Aᵀ and Bᵀ. */
 export function unseenMode(A: Block, C: Block, least: number = 0): Pole | undefined {
-  return A.workspace.scope(() => findHiddenMode(A, unitRows(C), (x, y) => Math.hypot(x, y) >= least, COUPLING));
+  return A.workspace.scope(() => findHiddenMode(A, relativeRows(C), (x, y) => Math.hypot(x, y) >= least, COUPLING));
 }
 
 /** The orthogonal projector that removes all those modes. */
 export function withoutUnseenModes(A: Block, C: Block, least: number): Block {
   const Z = A.workspace.identity(A.rows);
   const count = reorderSchur(realSchur(A, Z), (x, y) => Math.hypot(x, y) >= least);
-  const rows = unitRows(C);
+  const rows = relativeRows(C);
   // N shrinks until C annuls it and A keeps it. Each round loses a little accuracy, hence the wider cutoff.
   let N = Z.columnRange(0, Math.max(count, 0));
   while (N.columns > 0) {

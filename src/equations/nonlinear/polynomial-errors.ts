@@ -1,11 +1,11 @@
 // Condition numbers and backward errors of Σ AₖXᵏ = 0. The weights δₖ measure the changes: eₖ = ‖ΔAₖ‖_F / δₖ.
-import { mapEntries } from "../../dense/one-norm.ts";
+import { absolute, mapEntries, vec } from "../../dense/entries.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { assemble, difference, infinityNorm, kronecker, sum } from "../common/algebra.ts";
 import { ratio } from "../common/result.ts";
 import { twoNorm } from "../common/spectrum.ts";
-import { derivative, hornerSums, newtonStep, powers, vec } from "./polynomial-map.ts";
+import { derivative, hornerSums, newtonStep, powers } from "./polynomial-map.ts";
 import { singularValues } from "./singular-values.ts";
 
 /** First-order bounds on the change of X. All are infinite where the derivative at X is singular. */
@@ -44,10 +44,6 @@ const SINGULAR: PolynomialCondition = {
   mixedUpper: Infinity,
   componentwiseUpper: Infinity,
 };
-
-function absolute(M: Block): Block {
-  return mapEntries(M.copy(), Math.abs);
-}
 
 /**
  * P⁻¹ for the derivative P at X, or `null` if P cannot be told from a singular matrix. At a double root, P at the

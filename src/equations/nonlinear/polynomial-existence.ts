@@ -1,7 +1,7 @@
 // The signs that give Σ AₖXᵏ = 0 a minimal nonnegative solution, and the zeros that they leave in it.
+import { mapEntries } from "../../dense/entries.ts";
 import { isSingular } from "../../dense/inverse.ts";
 import { invalidMatrix, ROUNDING_LEVEL } from "../../dense/matrix-input.ts";
-import { mapEntries } from "../../dense/one-norm.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { negative, sum, trySolve } from "../common/algebra.ts";

@@ -1,4 +1,5 @@
 // The map F(X) = Σ AₖXᵏ and its derivative.
+import { vec } from "../../dense/entries.ts";
 import { factorLu, type Lu } from "../../dense/lu.ts";
 import type { Block } from "../../kernels/block.ts";
 import { kronecker } from "../common/algebra.ts";
@@ -27,11 +28,6 @@ export function derivative(A: readonly Block[], X: Block): Block {
       workspace.scope(() => P.add(kronecker(power.T, sums[q + 1])));
     return P;
   });
-}
-
-/** A new block with the columns of M stacked. */
-export function vec(M: Block): Block {
-  return M.copy().reshape(M.rows * M.columns, 1);
 }
 
 /** The Newton step from X, and the factored derivative; `null` at a zero pivot. */

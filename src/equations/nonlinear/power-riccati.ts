@@ -1,5 +1,7 @@
 // Meng, Chen, Kim and Kim (2020), "A further study on a nonlinear matrix equation".
+
 import type { Matrix } from "ml-matrix";
+import { readFlag } from "../../arguments.ts";
 import { isSingular } from "../../dense/inverse.ts";
 import { type MatrixInput, readSquare, readSymmetric, toMatrix } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
@@ -16,7 +18,7 @@ import {
   solve,
   sum,
 } from "../common/algebra.ts";
-import { readFlag, readInteger, requireSemidefinite, withProblem } from "../common/input.ts";
+import { readInteger, requireSemidefinite, withProblem } from "../common/input.ts";
 import { allowStalling, attempt, iterate, type StallRule } from "../common/iterate.ts";
 import { operatorMatrix } from "../common/linear-operator.ts";
 import { type EquationOptions, type Limits, readOptions } from "../common/options.ts";

@@ -1,14 +1,9 @@
 // The best state coordinates of a discrete-time system, from Wo(P) = P Wc(P) P (Yan, Moore and Helmke, 1994).
+
 import type { Matrix } from "ml-matrix";
+import { requireChoice } from "../../arguments.ts";
 import { balancing, scaleBothSides } from "../../dense/balance.ts";
-import {
-  formatEigenvalue,
-  type MatrixInput,
-  readBeside,
-  readSquare,
-  readSymmetric,
-  requireChoice,
-} from "../../dense/matrix-input.ts";
+import { formatEigenvalue, type MatrixInput, readBeside, readSquare, readSymmetric } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { assemble, blockDiagonal, congruence, gram, inverse, product, sum } from "../common/algebra.ts";

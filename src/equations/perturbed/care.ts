@@ -1,12 +1,13 @@
 // The Riccati equation of LQ and H∞ control with several small parameters (Mukaidani, Shimomura and Mizukami).
+
 import type { Matrix } from "ml-matrix";
+import { requireChoice } from "../../arguments.ts";
 import {
   invalidMatrix,
   type MatrixInput,
   readBeside,
   readSquare,
   readSymmetric,
-  requireChoice,
   toMatrix,
 } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";

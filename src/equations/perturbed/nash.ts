@@ -1,6 +1,8 @@
 // The feedback Nash equilibrium of two players (Mukaidani, Kobayashi and Okita; Mukaidani, Shimomura and Xu).
+
 import type { Matrix } from "ml-matrix";
-import { type MatrixInput, readSized, requireChoice, requireOptions } from "../../dense/matrix-input.ts";
+import { requireChoice, requireOptions } from "../../arguments.ts";
+import { type MatrixInput, readSized } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { congruence, difference, sum } from "../common/algebra.ts";

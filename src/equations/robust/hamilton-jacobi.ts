@@ -1,4 +1,5 @@
 // Hamilton–Jacobi equations 2Vₓᵀf + ‖g₁ᵀVₓ‖² − ‖g₂ᵀVₓ‖² + q = 0 on truncated power series.
+import { largestMagnitude } from "../../dense/dense.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { Workspace } from "../../kernels/workspace.ts";
@@ -52,22 +53,18 @@ function residualOf(equation: HamiltonJacobi, V: Series): Series {
   return termsOf(equation, V).reduce((total, term) => total.map((entry, k) => entry + term[k]));
 }
 
-function largest(series: Series): number {
-  return series.reduce((size, entry) => Math.max(size, Math.abs(entry)), 0);
-}
-
 /** The largest coefficient of the residual; unless `absolute`, over the magnitudes that make up those of its degree. */
 export function measure(equation: HamiltonJacobi, V: Series, absolute: boolean): number {
   const { space, f, g1, g2, q } = equation;
   const residual = residualOf(equation, V);
-  if (absolute) return largest(residual);
+  if (absolute) return largestMagnitude(residual);
   const magnitudes = (field: Field): Field => field.map((series) => series.map(Math.abs));
   const positive = { space, f: magnitudes(f), g1: [...g1, ...g2].map(magnitudes), g2: [], q: q.map(Math.abs) };
   const scale = residualOf(positive, V.map(Math.abs));
   let worst = 0;
   for (let j = 2; j <= space.degree; j++) {
-    const size = largest(space.part(residual, j));
-    if (size !== 0) worst = Math.max(worst, size / largest(space.part(scale, j)));
+    const size = largestMagnitude(space.part(residual, j));
+    if (size !== 0) worst = Math.max(worst, size / largestMagnitude(space.part(scale, j)));
   }
   return worst;
 }
@@ -90,13 +87,13 @@ export function completeByDegree(equation: HamiltonJacobi, Ac: Block, lower: Ser
   const V = lower.slice();
   for (let j = from; j <= space.degree; j++) {
     const residual = space.part(residualOf(equation, V), j);
-    if (!(largest(residual) < 1e290)) {
+    if (!(largestMagnitude(residual) < 1e290)) {
       throw new RbdareError(
         "no-solution",
         `the coefficients of degree ${j} exceed the range of floating-point numbers`,
       );
     }
-    if (largest(residual) === 0) continue;
+    if (largestMagnitude(residual) === 0) continue;
     workspace.scope(() => {
       const right = toColumn(workspace, residual).scale(-0.5);
       space.part(V, j).set(solve(space.flowMatrix(Ac, j), right, `the equation of degree ${j}`).save().data);

@@ -1,6 +1,8 @@
 // The continuous H∞ Riccati equation, directly or by the game iteration of Anderson, Feng and Chen.
+
 import type { Matrix } from "ml-matrix";
-import { type MatrixInput, readBeside, readSquare, requireChoice } from "../../dense/matrix-input.ts";
+import { readFlag, requireChoice } from "../../arguments.ts";
+import { type MatrixInput, readBeside, readSquare } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { RiccatiOptions } from "../../riccati/dense-solvers.ts";
@@ -8,7 +10,7 @@ import { continuousTime } from "../../riccati/equation.ts";
 import { evaluate } from "../../riccati/residual.ts";
 import type { RiccatiBlocks } from "../../riccati/scaling.ts";
 import { assemble, difference, gram, negative, product, sum } from "../common/algebra.ts";
-import { formatNumber, readFlag, withProblem } from "../common/input.ts";
+import { formatNumber, withProblem } from "../common/input.ts";
 import { attempt, iterate } from "../common/iterate.ts";
 import { type Limits, readOptions } from "../common/options.ts";
 import { direct, type EquationResult, type Progress, report, residualOf, toMatrices } from "../common/result.ts";

@@ -1,12 +1,13 @@
 // The checked entry points for the discrete H∞ Riccati equation and its periodic form.
+
 import type { Matrix } from "ml-matrix";
+import { readFlag, requireChoice } from "../../arguments.ts";
 import {
   type MatrixInput,
   readBeside,
   readOptional,
   readSized,
   readSquare,
-  requireChoice,
   toMatrix,
 } from "../../dense/matrix-input.ts";
 import { realSchur } from "../../dense/schur.ts";
@@ -17,7 +18,7 @@ import { discreteTime } from "../../riccati/equation.ts";
 import type { RiccatiBlocks } from "../../riccati/scaling.ts";
 import { solveFromSubspace } from "../../riccati/stable-subspace.ts";
 import { assemble, difference, gram, negative, plusIdentity, sum, trySolve } from "../common/algebra.ts";
-import { readFlag, readList, withProblem } from "../common/input.ts";
+import { readList, withProblem } from "../common/input.ts";
 import { attempt } from "../common/iterate.ts";
 import { readOptions } from "../common/options.ts";
 import { direct, type EquationResult, type Progress, report, toMatrices } from "../common/result.ts";

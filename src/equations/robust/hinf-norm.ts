@@ -1,3 +1,4 @@
+import { moduli } from "../../dense/complex.ts";
 import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
@@ -49,8 +50,7 @@ export function hinfNorm({ A, B, C, D }: System): number {
     const balanced = { A: units.dynamics(A), B: units.input(B), C: units.output(C), D };
     const peakAmong = (frequencies: number[]): number =>
       Math.max(0, ...frequencies.map((omega) => gainAt(balanced, omega)));
-    const { real, imaginary } = eigenvalues(A);
-    const corners = real.map((part, i) => Math.hypot(part, imaginary[i])).sort((a, b) => a - b);
+    const corners = moduli(eigenvalues(A)).sort((a, b) => a - b);
     const stride = Math.ceil(corners.length / MAX_START_FREQUENCIES);
     let peak = Math.max(twoNorm(D), peakAmong([0, ...corners.filter((_, i) => i % stride === 0)]));
     for (let step = 0; step < MAX_LEVELS; step++) {

@@ -1,10 +1,12 @@
 // The checked entry point for the Hamilton–Jacobi–Bellman–Isaacs equation with polynomial data.
+
 import type { Matrix } from "ml-matrix";
-import { formatEigenvalue, requireChoice, toMatrix } from "../../dense/matrix-input.ts";
+import { readFlag, requireChoice } from "../../arguments.ts";
+import { formatEigenvalue, toMatrix } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { Workspace } from "../../kernels/workspace.ts";
-import { readFlag, readInteger, readList, withProblem } from "../common/input.ts";
+import { readInteger, readList, withProblem } from "../common/input.ts";
 import { iterate } from "../common/iterate.ts";
 import { type Limits, readOptions } from "../common/options.ts";
 import { direct, type EquationResult, type Progress, report, residualOf } from "../common/result.ts";

@@ -1,7 +1,10 @@
 // The checked entry point for the J-spectral factorization of an H∞ design, and its update after a change of weights.
+
+import { requireChoice } from "../../arguments.ts";
+import { moduli } from "../../dense/complex.ts";
 import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { isSingular } from "../../dense/inverse.ts";
-import { formatEigenvalue, invalidMatrix, requireChoice, requireNamed } from "../../dense/matrix-input.ts";
+import { formatEigenvalue, invalidMatrix, requireNamed } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { Workspace } from "../../kernels/workspace.ts";
@@ -75,7 +78,7 @@ function readPlant(workspace: Workspace, value: unknown): System {
   if (P.A.rows === 0 || P.D.norm() > 0)
     throw invalidMatrix("P must be strictly proper: it needs A, B and C, and D = 0");
   const { real, imaginary } = eigenvalues(P.A);
-  const noise = 1e-14 * Math.max(...real.map((part, i) => Math.hypot(part, imaginary[i])));
+  const noise = 1e-14 * Math.max(...moduli({ real, imaginary }));
   const k = real.findIndex((part) => Math.abs(part) <= noise);
   if (k < 0) return P;
   throw invalidMatrix(`P has a pole at ${formatEigenvalue(0, imaginary[k])}, but must have none on the imaginary axis`);

@@ -1,5 +1,7 @@
 // Continuous-time systems D + C(sI − A)⁻¹B. A constant has matrices A, B and C without states.
+
 import type { Matrix } from "ml-matrix";
+import { requireChoice } from "../../arguments.ts";
 import {
   invalidMatrix,
   type MatrixInput,
@@ -7,7 +9,6 @@ import {
   readMatrix,
   readOptional,
   readSquare,
-  requireChoice,
 } from "../../dense/matrix-input.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { Workspace } from "../../kernels/workspace.ts";

@@ -1,5 +1,5 @@
 import { balancing, scaleBothSides } from "../../dense/balance.ts";
-import { mapEntries } from "../../dense/one-norm.ts";
+import { absolute } from "../../dense/entries.ts";
 import type { Block } from "../../kernels/block.ts";
 
 /**
@@ -12,7 +12,7 @@ export class StateUnits {
 
   /** Balances several state matrices at once, and with them G = BR⁻¹Bᵀ and the cost Q. */
   constructor(dynamics: readonly Block[], G?: Block, Q?: Block) {
-    const magnitudes = dynamics.map((A) => mapEntries(A.copy(), Math.abs)).reduce((total, A) => total.add(A));
+    const magnitudes = dynamics.map(absolute).reduce((total, A) => total.add(A));
     [this.left, this.right] = balancing(magnitudes, undefined, G, Q);
   }
 

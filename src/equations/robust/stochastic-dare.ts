@@ -1,5 +1,7 @@
 // The DARE with state-multiplicative noise (Kono, Tang, Takahashi and Sato).
+
 import type { Matrix } from "ml-matrix";
+import { requireChoice } from "../../arguments.ts";
 import {
   formatEigenvalue,
   type MatrixInput,
@@ -8,7 +10,6 @@ import {
   readSized,
   readSquare,
   readSymmetric,
-  requireChoice,
 } from "../../dense/matrix-input.ts";
 import { RbdareError } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";

@@ -1,3 +1,4 @@
+import { largestMagnitude } from "../../dense/dense.ts";
 import { RbdareError } from "../../errors.ts";
 import { seededRandom } from "../../random.ts";
 import { SparseSum } from "../../sparse/affine-sum.ts";
@@ -5,7 +6,7 @@ import type { Sparse } from "../../sparse/sparse.ts";
 import { compileExpression } from "../expression.ts";
 import { type Parameter, valueAt } from "../parameters.ts";
 import { fitExpressions } from "./chebyshev-fit.ts";
-import { empiricalBasis, largestMagnitude } from "./empirical.ts";
+import { empiricalBasis } from "./empirical.ts";
 
 export interface Sample {
   readonly point: readonly number[];

@@ -1,14 +1,10 @@
+import { largestMagnitude } from "../../dense/dense.ts";
+
 export interface EmpiricalBasis {
   /** Each has the largest entry 1, at a place where all later ones vanish. */
   readonly vectors: Float64Array[];
   /** For each vector, its weight in each sample. */
   readonly weights: Float64Array[];
-}
-
-export function largestMagnitude(vector: Float64Array): number {
-  let largest = 0;
-  for (let i = 0; i < vector.length; i++) largest = Math.max(largest, Math.abs(vector[i]));
-  return largest;
 }
 
 /**

@@ -1,5 +1,5 @@
+import type { Complex } from "../../dense/complex.ts";
 import { type Dense, zeroDense } from "../../dense/dense.ts";
-import type { Complex } from "../low-rank/poles.ts";
 import type { AdiIteration } from "./iteration.ts";
 import { projectionShifts } from "./projection-shifts.ts";
 import type { Iterate } from "./residual.ts";

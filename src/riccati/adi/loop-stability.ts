@@ -1,6 +1,6 @@
 import type { Dense } from "../../dense/dense.ts";
 import { factorLu } from "../../dense/lu.ts";
-import { withWorkspace } from "../../dense/matrix-input.ts";
+import { withWorkspace } from "../../kernels/shared-workspace.ts";
 import type { Analysis } from "../../sparse/analysis.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import { denseFromSparse } from "../../sparse/sparse.ts";

@@ -1,11 +1,10 @@
+import { type Complex, modulus } from "../../dense/complex.ts";
 import { eigenpairs } from "../../dense/eigenvectors.ts";
 import { factorLu } from "../../dense/lu.ts";
 import { symmetricEigen } from "../../dense/symmetric-eigen.ts";
 import type { Block } from "../../kernels/block.ts";
-import type { Complex } from "../low-rank/poles.ts";
 import { transposedProduct } from "./block-product.ts";
 import type { AdiIteration } from "./iteration.ts";
-import { modulus } from "./ritz-values.ts";
 import type { ShiftedSolver } from "./shifted-solver.ts";
 import { damping, heuristicShifts, isDamped, type ShiftRule } from "./shifts.ts";
 

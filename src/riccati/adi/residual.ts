@@ -1,8 +1,9 @@
 // The iterations carry their residual in factored form, which is exact but for rounding. This checks it against X.
+
 import { type Dense, joinColumns, zeroDense } from "../../dense/dense.ts";
-import { withWorkspace } from "../../dense/matrix-input.ts";
 import { Qr } from "../../dense/qr.ts";
-import { seededRandom } from "../../random.ts";
+import { withWorkspace } from "../../kernels/shared-workspace.ts";
+import { randomColumns } from "../../random.ts";
 import { addProduct, addTransposedProduct } from "../../sparse/product.ts";
 import type { AdiEquation } from "./iteration.ts";
 import type { SparsePencil } from "./shifted-solver.ts";
@@ -20,14 +21,6 @@ export interface Iterate {
   /** X times the `probeImages`. */
   readonly sketch: Dense;
   readonly iterations: number;
-}
-
-/** Independent entries of mean 0 and variance 1. */
-export function randomColumns(rows: number, columns: number, seed: number): Dense {
-  const random = seededRandom(seed);
-  const matrix = zeroDense(rows, columns);
-  for (let k = 0; k < matrix.data.length; k++) matrix.data[k] = (random() - 0.5) * Math.sqrt(12);
-  return matrix;
 }
 
 /** A random Ω, for which ‖MΩ‖_F² has the mean PROBES · ‖M‖_F². */

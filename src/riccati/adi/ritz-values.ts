@@ -1,19 +1,17 @@
+import { type Complex, modulus } from "../../dense/complex.ts";
 import { type Dense, placeDense, resizeDense, zeroDense } from "../../dense/dense.ts";
 import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { invalidMatrix } from "../../dense/matrix-input.ts";
 import { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
+import { unlessSingular } from "../../errors.ts";
 import { Workspace } from "../../kernels/workspace.ts";
+import { randomColumns } from "../../random.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
-import { type Complex, ORIGIN } from "../low-rank/poles.ts";
-import { randomColumns } from "./residual.ts";
-import { closeLoop, type ShiftedSolver, unlessSingular } from "./shifted-solver.ts";
+import { ORIGIN } from "../low-rank/poles.ts";
+import { closeLoop, type ShiftedSolver } from "./shifted-solver.ts";
 
 /** The inverse is taken at this share of the largest eigenvalue and not at zero, as A may be singular. */
 const INVERSE_SHIFT = 1e-10;
-
-export function modulus({ real, imaginary }: Complex): number {
-  return Math.hypot(real, imaginary);
-}
 
 /** Ritz values of Arnoldi's method, one of each conjugate pair. It ends early where `apply` fails. */
 function arnoldi(apply: (w: Dense) => Dense | null, basis: OrthonormalBasis, maxSteps: number): Complex[] {

@@ -1,14 +1,16 @@
 // A shift μ with Re μ > 0 stands for a solve with (A − μE)ᵀ, and a complex one for its conjugate as well.
+import type { Complex } from "../../dense/complex.ts";
 import { columnNorms, type Dense, denseColumns } from "../../dense/dense.ts";
 import { factorLu } from "../../dense/lu.ts";
-import { formatEigenvalue, withWorkspace } from "../../dense/matrix-input.ts";
-import { RbdareError } from "../../errors.ts";
+import { formatEigenvalue } from "../../dense/matrix-input.ts";
+import { RbdareError, unlessSingular } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
+import { withWorkspace } from "../../kernels/shared-workspace.ts";
 import { type Analysis, analyse } from "../../sparse/analysis.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import type { Sparse } from "../../sparse/sparse.ts";
 import { PencilSolver } from "../low-rank/pencil-solver.ts";
-import { type Complex, ORIGIN } from "../low-rank/poles.ts";
+import { ORIGIN } from "../low-rank/poles.ts";
 
 /** E and A share one pattern. */
 export interface SparsePencil {
@@ -25,16 +27,6 @@ export interface ShiftedSolution {
 /** A shift counts as lying on an eigenvalue of (A, E) when the solve amplifies by more than this. */
 const MAX_GROWTH = 100;
 const NUDGES = [1, 1.0625, 1.25];
-
-/** The factorization may succeed and only the solve find the matrix singular. */
-export function unlessSingular<Result>(work: () => Result): Result | null {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof RbdareError && error.code === "singular") return null;
-    throw error;
-  }
-}
 
 /** An irregular sum of the normalized columns of F, which stands for them all, and the same sums of those of W. */
 function mix(F: Dense, W: Dense): { length: number; sums: Dense } {

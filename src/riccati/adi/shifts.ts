@@ -1,6 +1,6 @@
-import type { Complex } from "../low-rank/poles.ts";
+import { type Complex, modulus } from "../../dense/complex.ts";
 import type { AdiIteration } from "./iteration.ts";
-import { modulus, ritzValues } from "./ritz-values.ts";
+import { ritzValues } from "./ritz-values.ts";
 import type { ShiftedSolver } from "./shifted-solver.ts";
 
 /** Gives the next few shifts, at least one. Each has Re μ > 0 and Im μ ≥ 0. */

@@ -1,8 +1,9 @@
 // The unchecked solvers: an iteration, the test of its residual and, for the CARE, that of its closed loop.
+
 import { columnNorms, type Dense, joinColumns, zeroDense } from "../../dense/dense.ts";
-import { withWorkspace } from "../../dense/matrix-input.ts";
 import { Qr } from "../../dense/qr.ts";
 import { RbdareError } from "../../errors.ts";
+import { withWorkspace } from "../../kernels/shared-workspace.ts";
 import { type AdiSettings, converge, type Run, type Steps } from "./converge.ts";
 import { isStableByDissipation } from "./dissipation.ts";
 import { type AdiEquation, AdiIteration } from "./iteration.ts";

@@ -1,14 +1,16 @@
+import { modulus } from "../../dense/complex.ts";
 import type { Dense } from "../../dense/dense.ts";
 import { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
+import { unlessSingular } from "../../errors.ts";
+import { randomColumns } from "../../random.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import { type Sparse, sparseFromDense } from "../../sparse/sparse.ts";
 import { checkClosedLoop } from "../low-rank/closed-loop.ts";
 import { ORIGIN } from "../low-rank/poles.ts";
 import { type AdiSettings, converge, type Run, type Steps } from "./converge.ts";
 import { AdiIteration } from "./iteration.ts";
-import { randomColumns } from "./residual.ts";
-import { modulus, ritzValues } from "./ritz-values.ts";
-import { ShiftedSolver, type SparsePencil, unlessSingular } from "./shifted-solver.ts";
+import { ritzValues } from "./ritz-values.ts";
+import { ShiftedSolver, type SparsePencil } from "./shifted-solver.ts";
 
 /** The δ of `checkStability`. */
 const DECAY = 1e-4;

@@ -1,14 +1,15 @@
+import { type Complex, moduli } from "../../dense/complex.ts";
 import { columnNorms, type Dense, joinColumns, placeDense, resizeDense, zeroDense } from "../../dense/dense.ts";
 import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { factorLu } from "../../dense/lu.ts";
 import type { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
 import type { Block } from "../../kernels/block.ts";
 import { Workspace } from "../../kernels/workspace.ts";
-import { seededRandom } from "../../random.ts";
+import { randomDense } from "../../random.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import type { Sparse } from "../../sparse/sparse.ts";
 import type { PencilSolver } from "./pencil-solver.ts";
-import { bestPole, type Complex, leastDamped } from "./poles.ts";
+import { bestPole, leastDamped } from "./poles.ts";
 
 const FIRST_STEPS = 20;
 const MAX_STEPS = 120;
@@ -41,7 +42,7 @@ export function decays(loop: ClosedLoop, pencil: PencilSolver, eigenvalues: read
   // The projected eigenvalues are the slow ones. The poles stand in for the others.
   const expected = [...eigenvalues, ...poles];
   const used: Complex[] = [];
-  let w = randomVector(loop.A.rows);
+  let w = randomDense(loop.A.rows, 1, 1, -0.5);
   for (let step = 0; step < MAX_DECAY_STEPS && poles.length > 0; step++) {
     const pole =
       step % 4 === 0 ? poles[(step / 4) % poles.length] : (bestPole(leastDamped(expected, used), poles) as Complex);
@@ -53,13 +54,6 @@ export function decays(loop: ClosedLoop, pencil: PencilSolver, eigenvalues: read
     if (!(length > DECAY && length < w.rows / DECAY)) return length <= DECAY;
   }
   return false;
-}
-
-function randomVector(rows: number): Dense {
-  const random = seededRandom(1);
-  const vector = zeroDense(rows, 1);
-  for (let i = 0; i < rows; i++) vector.data[i] = random() - 0.5;
-  return vector;
 }
 
 export type LoopVerdict =
@@ -82,15 +76,14 @@ export function checkClosedLoop(
   const apply = transformedLoop(loop, pencil, pole, workspace);
   if (!apply) return { kind: "undecided" };
   basis.resize(0);
-  basis.extend(randomVector(basis.rows), 0);
+  basis.extend(randomDense(basis.rows, 1, 1, -0.5), 0);
   const hessenberg = zeroDense(MAX_STEPS + 1, MAX_STEPS);
   for (let steps = 1; steps <= MAX_STEPS; steps++) {
     placeDense(hessenberg, basis.extend(apply(basis.columnsFrom(steps - 1)), 1e-13), 0, steps - 1);
     const invariant = basis.size === steps;
     if (!invariant && steps % FIRST_STEPS !== 0) continue;
     const H = workspace.load(resizeDense(hessenberg, steps, steps));
-    const { real, imaginary } = eigenvalues(H);
-    const radius = Math.max(...real.map((x, index) => Math.hypot(x, imaginary[index])));
+    const radius = Math.max(...moduli(eigenvalues(H)));
     const Y = dominantDirections(H);
     const residual = Math.abs(hessenberg.data[steps + (steps - 1) * hessenberg.rows]) * Y.rowRange(steps - 1, 1).norm();
     if (radius < 1 - CIRCLE_WIDTH && (radius + residual < 1 || steps === MAX_STEPS || residual > 1e-3 * radius)) {

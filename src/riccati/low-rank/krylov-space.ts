@@ -1,8 +1,9 @@
+import type { Complex } from "../../dense/complex.ts";
 import { type Dense, denseColumns, joinColumns, transposeDense, zeroDense } from "../../dense/dense.ts";
 import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { factorLu } from "../../dense/lu.ts";
 import { readMatrix } from "../../dense/matrix-input.ts";
-import { RbdareError } from "../../errors.ts";
+import { RbdareError, unlessSingular } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { Workspace } from "../../kernels/workspace.ts";
 import { seededRandom } from "../../random.ts";
@@ -14,7 +15,7 @@ import { solveRiccati } from "../pipeline.ts";
 import { solveByShiftedDoubling, type WeightedSystem } from "../shifted-doubling.ts";
 import { type Iterate, measureIterate, stiffFloor } from "./iterate.ts";
 import type { PencilSolver } from "./pencil-solver.ts";
-import { type Complex, doublingShifts, foldIntoDisc, nextPole, ORIGIN } from "./poles.ts";
+import { doublingShifts, foldIntoDisc, nextPole, ORIGIN } from "./poles.ts";
 import { inverseRoot, lowRankFactor, outputWeightRoot, withUnitWeights } from "./projected-dare.ts";
 import { BASIS_DROP, type Projection } from "./projection.ts";
 import { discPencil, type SparseDare } from "./sparse-dare.ts";
@@ -61,7 +62,9 @@ export class KrylovSpace {
     this.disc = { E: dropZeros(E), A: dropZeros(A) };
     // The first pole is the one for which the solve is with E alone.
     this.used = [system.timeScale ? { real: -1, imaginary: 0 } : ORIGIN];
-    const start = solveUnlessSingular(pencil, this.used[0], addTransposedProduct(system.C, this.outputRoot.save()));
+    const start = unlessSingular(() =>
+      pencil.solve(this.used[0], addTransposedProduct(system.C, this.outputRoot.save())),
+    );
     if (!start) throw new RbdareError("invalid-matrix", "E is singular, but must be invertible");
     this.front = projection.extend(start);
     this.width = this.front.columns;
@@ -132,7 +135,7 @@ export class KrylovSpace {
     for (let attempt = 0; attempt < 4; attempt++) {
       // A solve with Eᵀ · front in place of this would differ only by a multiple, and by the front itself.
       const seed = addTransposedProduct(disc.A, this.front);
-      const solved = solveUnlessSingular(pencil, pole, seed);
+      const solved = unlessSingular(() => pencil.solve(pole, seed));
       const added = solved && projection.extend(solved);
       if (added?.columns) {
         this.used.push(pole);
@@ -186,13 +189,4 @@ function solveAccurately(system: WeightedSystem, shifts: readonly number[] | nul
     "X",
     solveRiccati(withUnitWeights(system), timeScale ? continuousTime : discreteTime, options).X,
   );
-}
-
-function solveUnlessSingular(pencil: PencilSolver, pole: Complex, F: Dense): Dense | null {
-  try {
-    return pencil.solve(pole, F);
-  } catch (error) {
-    if (error instanceof RbdareError && error.code === "singular") return null;
-    throw error;
-  }
 }

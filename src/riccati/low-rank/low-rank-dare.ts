@@ -1,18 +1,17 @@
+import type { Complex } from "../../dense/complex.ts";
 import type { Dense } from "../../dense/dense.ts";
 import { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
 import { symmetricEigen } from "../../dense/symmetric-eigen.ts";
-import { RbdareError } from "../../errors.ts";
+import { RbdareError, unlessSingular } from "../../errors.ts";
 import { Workspace } from "../../kernels/workspace.ts";
 import { addTransposedProduct } from "../../sparse/product.ts";
 import { dropZeros } from "../../sparse/sparse.ts";
 import { checkLoop } from "../adi/loop-stability.ts";
-import { unlessSingular } from "../adi/shifted-solver.ts";
 import type { Stability } from "../adi/stability.ts";
 import { decays } from "./closed-loop.ts";
 import { measureIterate } from "./iterate.ts";
 import { KrylovSpace } from "./krylov-space.ts";
 import type { PencilSolver } from "./pencil-solver.ts";
-import type { Complex } from "./poles.ts";
 import { Projection } from "./projection.ts";
 import type { SparseDare } from "./sparse-dare.ts";
 import { inUnits, scaleRows, stateUnits } from "./state-units.ts";
@@ -33,11 +32,16 @@ export interface LowRankSolution {
   /** The Frobenius norm of the residual, and that over ‖CᵀQC‖_F. */
   readonly residual: number;
   readonly relativeResidual: number;
+  /** Checkpoints hold this field, so it keeps its words. Users get `stopReasonOf`. */
   readonly stop: "tolerance" | "rounding";
   readonly closedLoop: "stable" | "undecided" | "unchecked";
   /** Dimension of the Krylov space, and the closed-loop eigenvalues of the equation projected on it. */
   readonly dimension: number;
   readonly poles: Complex[];
+}
+
+export function stopReasonOf({ stop }: LowRankSolution): "converged" | "stalled" {
+  return stop === "tolerance" ? "converged" : "stalled";
 }
 
 const MAX_HIDDEN_MODES = 50;

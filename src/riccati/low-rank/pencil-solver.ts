@@ -1,8 +1,8 @@
+import type { Complex } from "../../dense/complex.ts";
 import { type Dense, zeroDense } from "../../dense/dense.ts";
 import { type Analysis, analyse } from "../../sparse/analysis.ts";
 import { SparseLu } from "../../sparse/lu.ts";
 import type { Pattern } from "../../sparse/sparse.ts";
-import type { Complex } from "./poles.ts";
 
 /** Factorizations are kept for reuse up to this many bytes, and this number. One is always kept. */
 const MEMORY_BUDGET = 1.7e9;

@@ -1,9 +1,7 @@
 // A pole γ in the unit disc stands for a solve with E − γA. It removes the part of the solution that belongs to a
 // closed-loop eigenvalue λ = γ, and damps that of any other λ by the Blaschke factor |λ − γ| / |1 − γ̄λ|.
 
-import type { Complex } from "../../dense/eigenvectors.ts";
-
-export type { Complex };
+import type { Complex } from "../../dense/complex.ts";
 
 export const ORIGIN: Complex = { real: 0, imaginary: 0 };
 

@@ -2,8 +2,9 @@ import { Matrix } from "ml-matrix";
 import { expect } from "vitest";
 import { solveHinfCare, solveHjbi } from "../../../src/equations/index.ts";
 import { solveCare } from "../../../src/index.ts";
+import { scaled } from "../../support/algebra.ts";
 import { type Adapter, close, expectClose, expectCount, qualifies } from "../adapter.ts";
-import { blocks, diagonal, expectHinfCare, gramOf, leastOf, reportsOf, scaled } from "../robust-checks.ts";
+import { blocks, diagonal, expectHinfCare, gramOf, leastOf, reportsOf } from "../robust-checks.ts";
 
 const ERRORS: Adapter["errors"] = [
   [/semidefinite|gamma|diverge/i, "no-solution", /no positive semidefinite stabilizing solution/],

@@ -1,7 +1,8 @@
 import { expect } from "vitest";
 import { solveJSpectral } from "../../../src/equations/index.ts";
+import { expectError } from "../../support/failures.ts";
 import { type Adapter, close, expectClose, qualifies } from "../adapter.ts";
-import { expectCritical, expectDesign, expectError, partsOf, reportsOf, responseAt } from "../robust-checks.ts";
+import { expectCritical, expectDesign, partsOf, reportsOf, responseAt } from "../robust-checks.ts";
 
 const oldProblem = ({ P, gamma, weights }) => ({ P, gamma, ...weights });
 const newProblem = (input) => ({ ...oldProblem(input), ...input.newWeights });

@@ -9,6 +9,7 @@ import {
   solvePerturbedCare,
   solveStackelbergGame,
 } from "../../../src/equations/index.ts";
+import { plus } from "../../support/algebra.ts";
 import { type Adapter, close, expectClose, expectCount, qualifies } from "../adapter.ts";
 import * as models from "../perturbed-equations.ts";
 
@@ -246,9 +247,7 @@ const stackelbergMatrices = {
   ...fields("F1", "F2", "M1", "M2", "EM1", "EM2", "N2", "J1", "J2"),
   // N1 can be of the order of ε, so its error is measured against N2.
   N1: (N1, { result, rtol }) =>
-    expect(norm(models.plus(result.N1, models.minus(N1)))).toBeLessThanOrEqual(
-      rtol * Math.max(norm(N1), norm(result.N2)),
-    ),
+    expect(norm(plus(result.N1, models.minus(N1)))).toBeLessThanOrEqual(rtol * Math.max(norm(N1), norm(result.N2))),
 };
 
 const stackelbergAdapter: Adapter = {

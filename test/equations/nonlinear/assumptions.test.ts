@@ -31,7 +31,7 @@ const FAULTS = {
   "invalid-argument": [
     [/given by name/, solvePowerRiccati, [[1]]],
     [/a name in the problem is "q"/, solvePowerRiccati, { ...power, q: 1 }],
-    [/an option's name is "tol"/, solvePowerRiccati, power, { tol: 1e-9 }],
+    [/unknown option "tol"/, solvePowerRiccati, power, { tol: 1e-9 }],
     [/method is "qz"/, solvePowerRiccati, power, { method: "qz" }],
     [/tolerance is NaN/, solvePowerRiccati, power, { tolerance: NaN }],
     [/maxIterations is 1.5/, solvePowerRiccati, power, { maxIterations: 1.5 }],
@@ -137,9 +137,9 @@ test("a weakly weighted unstable mode is stabilized, and an unweighted one is le
   for (const method of ["doubling", "fixed-point"]) {
     expectClose(solveMinimalDare({ ...problem, H: diag(1, 1e-20) }, { method }).X, diag(1, 3), 1e-10);
   }
-  const { X, stabilizing, warning } = solveMinimalDare({ ...problem, H: diag(1, 0) });
+  const { X, stabilizing, warnings } = solveMinimalDare({ ...problem, H: diag(1, 0) });
   expectClose(X, diag(1, 0), 0);
-  expect([stabilizing, warning]).toEqual([false, expect.stringContaining("spectral radius 2")]);
+  expect([stabilizing, warnings]).toEqual([false, [expect.stringContaining("spectral radius 2")]]);
 });
 
 test("in a rotated basis, rounding does not lead from the minimal solution to a larger one", () => {

@@ -1,7 +1,7 @@
 // The equations once more, in ml-matrix and with complex products written out, to check solutions independently.
-import { EigenvalueDecomposition, inverse, Matrix } from "ml-matrix";
 
-export const matrix = (value) => new Matrix(typeof value === "number" ? [[value]] : value);
+import { EigenvalueDecomposition, inverse, Matrix } from "ml-matrix";
+import { matrix } from "../../support/algebra.ts";
 
 export function complex(value) {
   const re = matrix(value.re ?? value);

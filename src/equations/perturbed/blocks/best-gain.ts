@@ -1,5 +1,6 @@
 // The routes to a local minimum over a gain: descent, Newton's method, and continuation in ε.
-import { type MatrixInput, requireChoice } from "../../../dense/matrix-input.ts";
+import { requireChoice } from "../../../arguments.ts";
+import type { MatrixInput } from "../../../dense/matrix-input.ts";
 import { RbdareError } from "../../../errors.ts";
 import type { Block } from "../../../kernels/block.ts";
 import { attempt, type Run } from "../../common/iterate.ts";

@@ -1,4 +1,5 @@
 // BFGS descent of a trace cost over a gain, when the other unknowns follow from the gain.
+import { vec } from "../../../dense/entries.ts";
 import { RbdareError } from "../../../errors.ts";
 import type { Block } from "../../../kernels/block.ts";
 import { difference, sum } from "../../common/algebra.ts";
@@ -24,10 +25,6 @@ export const COST_NOISE = 1e-12;
 
 function gradientAt<Name extends string>(system: GainSystem<Name>, unknowns: Unknowns<Name>): Balance {
   return system.linearize(unknowns).equations.at(-1) as Balance;
-}
-
-function vectorOf(M: Block): Block {
-  return M.copy().reshape(M.rows * M.columns, 1);
 }
 
 /** Halves the step until it leads to an admissible gain that lowers the cost by a fraction of `slope`. */
@@ -76,11 +73,11 @@ export function descend<Name extends string>(
   return iterate("the descent on the gain", rule, start, (current) => {
     const balance = gradientAt(system, current);
     const next = (): Unknowns<Name> => {
-      const gradient = vectorOf(leftSide(balance));
+      const gradient = vec(leftSide(balance));
       const step = H.times(gradient, -1);
       const found = searchLine(system, current, step.reshape(rows, columns), step.dot(gradient));
-      const taken = vectorOf(difference(found[system.gain], current[system.gain]));
-      updateInverseHessian(H, taken, vectorOf(leftSide(gradientAt(system, found))).add(gradient, -1));
+      const taken = vec(difference(found[system.gain], current[system.gain]));
+      updateInverseHessian(H, taken, vec(leftSide(gradientAt(system, found))).add(gradient, -1));
       return found;
     };
     return { residual: measure(balance).relativeResidual, next };

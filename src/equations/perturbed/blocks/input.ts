@@ -1,5 +1,6 @@
 // The input that the singularly perturbed problems have in common.
-import { readSymmetric, requireChoice } from "../../../dense/matrix-input.ts";
+import { requireChoice } from "../../../arguments.ts";
+import { readSymmetric } from "../../../dense/matrix-input.ts";
 import { RbdareError } from "../../../errors.ts";
 import type { Block } from "../../../kernels/block.ts";
 import { readInteger, readList, readPositive, requireDefinite, requireSemidefinite } from "../../common/input.ts";

@@ -2,7 +2,7 @@
 //
 // The symmetric solution of such a Riccati equation is EP, whose blocks differ in size by factors of ε. The solvers
 // compute P, which has a limit as ε → 0. With e = diag E, its entries with eᵢ ≤ eⱼ are free, and Pⱼᵢ = (eᵢ/eⱼ)Pᵢⱼ.
-import { mapEntries } from "../../../dense/one-norm.ts";
+import { mapEntries } from "../../../dense/entries.ts";
 import type { Block } from "../../../kernels/block.ts";
 import { plusTranspose } from "../../common/algebra.ts";
 

@@ -1,19 +1,8 @@
-import { execFile } from "node:child_process";
-import { mkdtempSync, realpathSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { execFile, spawnSync } from "node:child_process";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
-import { afterAll } from "vitest";
+import { root } from "./paths.ts";
 
-export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const main = join(root, "dist/cli/main.js");
-
-/** A directory outside the checkout, which goes when the test file ends. */
-export function scratchDirectory() {
-  const directory = realpathSync(mkdtempSync(join(tmpdir(), "rbdare-")));
-  afterAll(() => rmSync(directory, { recursive: true, force: true }));
-  return directory;
-}
 
 /** The standard output of a program. A failure has the exit status as its `code`, and all output in its message. */
 export function run(program, args, cwd = root) {
@@ -29,3 +18,6 @@ export function run(program, args, cwd = root) {
 }
 
 export const rbdare = (...args) => run(process.execPath, [main, ...args]);
+
+/** Runs the command to its end, and gives its `status`, `stdout` and `stderr`. */
+export const rbdareSync = (args, cwd) => spawnSync(process.execPath, [main, ...args], { cwd, encoding: "utf8" });

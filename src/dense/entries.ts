@@ -1,0 +1,27 @@
+// Entrywise operations on blocks, for code that is not hot.
+import type { Block } from "../kernels/block.ts";
+
+/** Replaces each entry x, the k-th by columns, with `change(x, k)`. Returns M. */
+export function mapEntries(M: Block, change: (entry: number, k: number) => number): Block {
+  for (let j = 0; j < M.columns; j++) for (let i = 0; i < M.rows; i++) M.set(i, j, change(M.get(i, j), i + j * M.rows));
+  return M;
+}
+
+/** A new block with the magnitudes of the entries. */
+export function absolute(M: Block): Block {
+  return mapEntries(M.copy(), Math.abs);
+}
+
+/** A new block with the columns of M stacked. */
+export function vec(M: Block): Block {
+  return M.copy().reshape(M.rows * M.columns, 1);
+}
+
+/** A copy of M whose rows are divided by the norms of the rows of `reference`. */
+export function relativeRows(M: Block, reference: Block = M): Block {
+  const result = M.copy();
+  for (let i = 0; i < M.rows; i++) {
+    result.rowRange(i, 1).scale(1 / (Math.max(M.rowRange(i, 1).norm(), reference.rowRange(i, 1).norm()) || 1));
+  }
+  return result;
+}
