@@ -101,7 +101,7 @@ async function greedyRuns() {
   for (const podEnergy of [0, 0.99, 0.9999, 0.999999]) {
     runs.push({
       podEnergy,
-      model: await buildModel(problem, { workers: 0, indicator: "residual", grid: 7, podEnergy }),
+      model: await buildModel(problem, { workers: 0, indicator: "residual", trainingGrid: 7, podEnergy }),
     });
   }
   const rows = runs.map(({ podEnergy, model }) => [
@@ -286,7 +286,7 @@ printTable(
 );
 const space = table2(full, loops, truth);
 
-const fine = await buildModel(problem, { workers: 0, indicator: "residual", grid: 7, tolerance: 1e-11 });
+const fine = await buildModel(problem, { workers: 0, indicator: "residual", trainingGrid: 7, tolerance: 1e-11 });
 const errors = [model, fine].map((each) => errorPanel(each, space, loops, truth));
 writeFileSync(
   new URL("errors.svg", FIGURES),

@@ -9,7 +9,7 @@ import { defineProblem } from "../dist/offline/index.js";
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 export const PYTHON = { command: "python3", flags: ["-B"], probe: ["-c", "import scipy"] };
-export const OCTAVE = {
+const OCTAVE = {
   command: "octave",
   flags: ["--no-gui", "--quiet", "--norc"],
   probe: ["--eval", "pkg load control"],

@@ -117,7 +117,7 @@ export const buildCommand = defineCommand({
       maxSize,
       snapshotsPerRound,
       indicator,
-      grid: trainingGrid,
+      trainingGrid,
       podEnergy,
       initialBasis: start && transposeAsRowMajor(transposeDense(start)),
       extend: options.extend === undefined ? undefined : await openModel(options.extend),

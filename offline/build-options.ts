@@ -29,7 +29,7 @@ export interface BuildOptions {
    */
   readonly indicator?: "bound" | "residual";
   /** Train on a fixed grid with this many points along each parameter, and look no further. */
-  readonly grid?: number;
+  readonly trainingGrid?: number;
   /** The paper's ε_POD: the share of the missing energy that a round adds. With 0, a round adds one mode. */
   readonly podEnergy?: number;
   /** Columns to start from, with a row for each state. */
@@ -50,7 +50,7 @@ export interface BuildOptions {
 export type BuildSettings = Required<
   Pick<BuildOptions, "tolerance" | "workers" | "maxSize" | "snapshotsPerRound" | "indicator" | "onProgress">
 > &
-  Pick<BuildOptions, "grid" | "podEnergy"> & { readonly initialBasis: Dense; readonly queue?: QueueAddress };
+  Pick<BuildOptions, "trainingGrid" | "podEnergy"> & { readonly initialBasis: Dense; readonly queue?: QueueAddress };
 
 const OPTION_NAMES: readonly (keyof BuildOptions)[] = [
   "tolerance",
@@ -58,7 +58,7 @@ const OPTION_NAMES: readonly (keyof BuildOptions)[] = [
   "maxSize",
   "snapshotsPerRound",
   "indicator",
-  "grid",
+  "trainingGrid",
   "podEnergy",
   "initialBasis",
   "extend",
@@ -99,7 +99,7 @@ export function readBuildOptions({ states, parameters }: Problem, options: Build
     tolerance = 1e-4,
     maxSize = 500,
     indicator = "bound",
-    grid,
+    trainingGrid,
     podEnergy,
     initialBasis,
     onProgress = () => {},
@@ -114,8 +114,13 @@ export function readBuildOptions({ states, parameters }: Problem, options: Build
   requireCount("the largest size", maxSize, 1, 5000);
   requireCount("the number of snapshots a round", snapshotsPerRound, 1, 256);
   requireOption(indicator === "bound" || indicator === "residual", "the indicator", indicator, '"bound" or "residual"');
-  if (grid !== undefined)
-    requireCount("the training grid", grid, 2, Math.floor(MAX_GRID_POINTS ** (1 / Math.max(1, parameters.length))));
+  if (trainingGrid !== undefined)
+    requireCount(
+      "the training grid",
+      trainingGrid,
+      2,
+      Math.floor(MAX_GRID_POINTS ** (1 / Math.max(1, parameters.length))),
+    );
   if (podEnergy !== undefined)
     requireOption(podEnergy >= 0 && podEnergy <= 1, "the POD energy", podEnergy, "from 0 to 1");
   const { extend, checkpoint, queue, queueTimeout, signal } = options;
@@ -130,7 +135,7 @@ export function readBuildOptions({ states, parameters }: Problem, options: Build
     maxSize,
     snapshotsPerRound,
     indicator,
-    grid,
+    trainingGrid,
     podEnergy,
     initialBasis:
       extend === undefined ? readInitialBasis(initialBasis, states, maxSize) : readBasisOf(extend, states, maxSize),

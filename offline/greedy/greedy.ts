@@ -58,7 +58,7 @@ export class Greedy {
   async run(): Promise<ModelData> {
     const { problem } = this.context;
     const { settings, training, stuck } = this;
-    const { tolerance, grid, maxSize } = settings;
+    const { tolerance, trainingGrid: grid, maxSize } = settings;
     const dimension = problem.parameters.length;
     training.add(grid ? gridShares(dimension, grid) : [...gridShares(dimension, 1), ...cornerShares(dimension)]);
     if (!grid) training.addFresh(16);

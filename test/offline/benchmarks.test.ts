@@ -82,7 +82,7 @@ describe("a build", () => {
   });
 
   it("follows the paper with its options: one mode a step, on a grid, by the residual", async () => {
-    const options = { workers: 0, indicator: "residual", grid: 3, podEnergy: 0 };
+    const options = { workers: 0, indicator: "residual", trainingGrid: 3, podEnergy: 0 };
     const { build, size } = await buildModel(await small(), options);
     expect(build).toMatchObject({ indicator: "residual", points: 27, stop: "tolerance" });
     expect(build.history.map((step) => step.size)).toEqual([...Array(size + 1).keys()]);

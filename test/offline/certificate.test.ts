@@ -66,7 +66,7 @@ describe("the certificate", () => {
         const model = await buildModel(await defineProblem(description), {
           workers: 0,
           tolerance: 1e-6,
-          grid: 2,
+          trainingGrid: 2,
           initialBasis,
         });
         const state = randomMatrices(seed)(options.states, 1);

@@ -122,7 +122,7 @@ describe("a model without a certificate", () => {
       const keys = { E: [{ matrix: 1 }, { matrix: matrix(n, n, 0.1) }], B: matrix(n, 2, 2), C: matrix(1, n, 2) };
       const problem = await defineProblem({ parameters: { a: [0, 1] }, A, ...keys, Q: 1, R: 0.5 });
       for (const maxSize of [n >> 1, n - 1, n]) {
-        const model = await buildModel(withoutCertificate(problem), { workers, maxSize, grid: 3 });
+        const model = await buildModel(withoutCertificate(problem), { workers, maxSize, trainingGrid: 3 });
         const { violations, points } = await verifyModel(model, problem, { workers, samples: 3 });
         expect(violations).toBe(0);
         estimated += points.filter(({ status, error }) => status === "estimated" && error > 1e-10).length;
@@ -133,7 +133,7 @@ describe("a model without a certificate", () => {
 
   it("falls back on the residual where β ≤ 1 is out of reach", async () => {
     const problem = withoutCertificate(await exampleProblem("tracking", { grid: 9 }));
-    const model = await buildModel(problem, { workers, maxSize: 20, tolerance: 1e-2, grid: 3 });
+    const model = await buildModel(problem, { workers, maxSize: 20, tolerance: 1e-2, trainingGrid: 3 });
     expect(model.build).toMatchObject({ indicator: "residual", stop: "tolerance" });
     expect(model.query({ diffusion: 0.19, advection: 0.3, tracking: 9 })).toMatchObject({
       status: "unavailable",
