@@ -16,7 +16,8 @@ import {
 
 const SIZES = [4, 20, 100, 400];
 /** Seconds of timing for each solver and size; a slow solve still runs twice. */
-const BUDGET = 0.6;
+const BUDGET = 0.3;
+const TURNS = 2;
 
 /** A dense problem with n/4 inputs, whose A has a spectral radius near 1.1. */
 function makeProblem(n) {
@@ -30,23 +31,34 @@ function makeProblem(n) {
 
 async function compareSpeed() {
   const problems = SIZES.map(makeProblem);
-  const peers = [];
-  for (const peer of DARE_PEERS) {
-    const results = await runPeer(peer, problems, BUDGET);
-    if (results) peers.push({ ...peer, results });
+  const ours = problems.map(() => Infinity);
+  const theirs = new Map();
+  // The sides take turns, so that each meets a quiet spell of the machine.
+  for (let turn = 0; turn < TURNS; turn++) {
+    for (const peer of DARE_PEERS) {
+      for (const [i, problem] of problems.entries())
+        ours[i] = Math.min(
+          ours[i],
+          bestTime(() => solveDare(problem), BUDGET),
+        );
+      const results = (await runPeer(peer, problems, BUDGET)) ?? [];
+      for (const [i, { trace, seconds }] of results.entries()) {
+        requireAgreement(peer.script, trace, solveDare(problems[i]).X.trace(), 1e-8);
+        for (const [k, column] of peer.columns.entries()) {
+          if (!theirs.has(column)) theirs.set(column, []);
+          theirs.get(column)[i] = Math.min(theirs.get(column)[i] ?? Infinity, seconds[k]);
+        }
+      }
+    }
   }
-  const rows = problems.map((problem, i) => {
-    const trace = solveDare(problem).X.trace();
-    const ours = bestTime(() => solveDare(problem), BUDGET);
-    const cells = peers.flatMap(({ script, results }) => {
-      requireAgreement(script, results[i].trace, trace, 1e-8);
-      return results[i].seconds.map((seconds) => `${formatTime(seconds)} (${formatRatio(seconds / ours)})`);
-    });
-    return [SIZES[i], formatTime(ours), ...cells];
-  });
+  const rows = SIZES.map((n, i) => [
+    n,
+    formatTime(ours[i]),
+    ...[...theirs.values()].map((times) => `${formatTime(times[i])} (${formatRatio(times[i] / ours[i])})`),
+  ]);
   const title =
     "Default `solveDare` with gain, poles and refinement, on one thread. In brackets: peer's time over ours.";
-  printTable(title, ["n", "rbdare", ...peers.flatMap(({ columns }) => columns)], rows);
+  printTable(title, ["n", "rbdare", ...theirs.keys()], rows);
 }
 
 function accuracyRow({ name, kind, input, expected, peer }) {
