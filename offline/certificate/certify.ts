@@ -40,14 +40,14 @@ const OUTPUT_SHARES = [0.5, 0.05, 0.25, 0.75, 0.9];
 /** The allowance for rounding grows with the basis, so that of the pilot has to stay this far below the tolerance. */
 const FRINGE_SHARE = 0.1;
 
-const ADVICE =
-  "Weigh that direction in C, give a storage matrix P (in continuous time only with E = I), or check the model with `rbdare verify`";
 const FAILURES = {
   asymmetry:
     'no certificate exists, as in continuous time it needs a symmetric E and no P, or E = I and a constant P. Use "dare" with "discretize", or check the model with `rbdare verify`',
-  storage: `no certificate exists, as the storage matrix P or E + Eᵀ − P is not positive definite. Give another P, or none`,
+  storage:
+    "no certificate exists, as the storage matrix P or E + Eᵀ − P is not positive definite. Give another P, or none",
   mass: "no certificate exists, as E + Eᵀ is not positive definite, which no P can make up for. Order, sign and scale the equations so that xᵀEx is an energy, or check the model with `rbdare verify`",
-  inequality: `no certificate exists, as xᵀPx can grow in a direction that the cost does not see. ${ADVICE}`,
+  inequality:
+    "no certificate exists, as xᵀPx can grow in a direction that the cost does not see. Weigh that direction in C, give a storage matrix P (in continuous time only with E = I), or check the model with `rbdare verify`",
 };
 
 interface Choice {
@@ -67,7 +67,8 @@ export async function certify(context: CertifyContext): Promise<Certification> {
   if (typeof choice === "string") return { certificate: null, gram: null, uncertified: FAILURES[choice] };
 
   const { weight, gram, outputShare } = choice;
-  const evaluator = new Evaluator(pilot.toModel({ certificate: null, gram, uncertified: null }));
+  const model = pilot.toModel({ certificate: null, gram, uncertified: null });
+  const evaluator = new Evaluator(model);
   const looseness: Looseness = (cell, point) =>
     evaluator.workspace.scope(() => {
       const dissipation = cell && findDissipation(evaluator.assemble(point), cell, outputShare);
@@ -79,8 +80,7 @@ export async function certify(context: CertifyContext): Promise<Certification> {
     { weight, guess: choice.decay, watchOutputs: true },
     looseness,
   );
-  const model = pilot.toModel({ certificate: { weight: "", outputShare, cells: proven }, gram, uncertified: null });
-  const cells = gap ? withoutFringe(model, proven, context.tolerance) : proven;
+  const cells = gap ? withoutFringe(model, proven, outputShare, context.tolerance) : proven;
   const uncertified =
     gap &&
     `the certificate leaves out a part of the box, near ${describePoint(problem, gap)}. Narrow the ranges, or give a storage matrix P in the problem file`;
@@ -92,11 +92,11 @@ export async function certify(context: CertifyContext): Promise<Certification> {
  * Towards a gap, c falls to zero and the bound grows without limit, whatever the basis. The cells in which rounding
  * alone would use up the tolerance are left to the estimate, as the gap is.
  */
-function withoutFringe(model: ReducedModel, cells: readonly Cell[], tolerance: number): Cell[] {
+function withoutFringe(model: ReducedModel, cells: readonly Cell[], outputShare: number, tolerance: number): Cell[] {
   const workspace = new Workspace();
   const floors = cells.map((cell) =>
     workspace.scope(() => {
-      const certificate = model.certificate && { ...model.certificate, cells: [cell] };
+      const certificate = { weight: "", outputShare, cells: [cell] };
       const evaluator = new Evaluator({ ...model, certificate }, workspace);
       const box = model.parameters.map((entry, axis) => ({ ...entry, min: cell.lower[axis], max: cell.upper[axis] }));
       const points = probePoints(box, [...box.keys()]);
