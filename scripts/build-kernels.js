@@ -52,7 +52,7 @@ for (const file of sets) {
 import type { KernelSet } from "../workspace.ts";
 ${describeKernels(simd.declarations)}
 ${await translateToJavaScript(plain.binary)}
-export const kernelSet: KernelSet<Kernels> = { binary: "${Buffer.from(simd.binary).toString("base64")}", plain: asmFunc };
+export const kernelSet: KernelSet<Kernels> = { binary: "${Buffer.from(simd.binary).toString("hex")}", plain: asmFunc };
 `,
   );
   renameSync(temporary, target + file);

@@ -18,27 +18,15 @@ export function solveCholesky(L: Block, B: Block): Block {
 export function semidefiniteFactor(X: Block, cutoff: number = 0): Block {
   const { workspace, rows: size } = X;
   const Z = workspace.block(size, size);
-  const remaining = workspace.block(size, 1).offset;
-  const { data } = workspace;
-  for (let i = 0; i < size; i++) data[remaining + i] = X.get(i, i);
-  let rank = 0;
-  for (; rank < size; rank++) {
-    let pivot = -1;
-    let largest = cutoff;
-    let noise = 0;
-    for (let i = 0; i < size; i++) {
-      noise = Math.max(noise, -data[remaining + i]);
-      if (data[remaining + i] > largest && data[remaining + i] > 4 * Number.EPSILON * X.get(i, i)) {
-        largest = data[remaining + i];
-        pivot = i;
-      }
-    }
-    // A negative entry shows the error in X, and a pivot below that would magnify it.
-    if (pivot < 0 || (cutoff > 0 && largest < noise)) break;
-    const column = Z.columnRange(rank, 1).assign(X.columnRange(pivot, 1));
-    column.addProduct(Z.columnRange(0, rank), Z.part(pivot, 0, 1, rank).T, -1).scale(1 / Math.sqrt(largest));
-    for (let i = 0; i < size; i++) data[remaining + i] -= data[column.offset + i] ** 2;
-    data[remaining + pivot] = 0;
-  }
+  const remaining = workspace.reserve(size);
+  const rank = workspace.kernels.factorSemidefinite(
+    size,
+    X.offset << 3,
+    X.rowStep << 3,
+    X.columnStep << 3,
+    cutoff,
+    Z.offset << 3,
+    remaining << 3,
+  );
   return Z.columnRange(0, rank);
 }

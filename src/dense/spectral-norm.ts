@@ -1,6 +1,29 @@
 import type { Block } from "../kernels/block.ts";
 import { diagonalize } from "./tridiagonal.ts";
 
+/** Up to this size, squaring the matrix is quicker than Lanczos steps. */
+const MOST_FOR_SQUARING = 16;
+/** After so many, the bound exceeds the norm by less than the rounding unit. */
+const MAX_SQUARINGS = 54;
+
+/** ‖A‖₂ ≤ ‖Aᵏ‖_F^(1/k) for k = 2, 4, 8 … If M has the Frobenius norm 1, and M² has f, then f ≤ ‖M‖₂ ≤ √f. */
+function boundBySquaring(A: Block, scale: number, slack: number): number {
+  let M = A.copy(1 / scale);
+  let square = A.workspace.block(A.rows, A.rows);
+  let bound = scale;
+  for (let count = 1, length = 1; ; count++) {
+    square.clear().addProduct(M, M, 1 / (length * length));
+    length = Math.sqrt(square.dot(square));
+    let change = length;
+    for (let root = 0; root < count; root++) change = Math.sqrt(change);
+    bound *= change;
+    if (change * (1 + slack) >= 1 || count === MAX_SQUARINGS) return bound;
+    const last = M;
+    M = square;
+    square = last;
+  }
+}
+
 function spectralRadius(diagonal: number[], beside: number[]): number {
   diagonalize(diagonal, beside.slice());
   let radius = 0;
@@ -31,6 +54,7 @@ export function spectralNorm(A: Block, slack: number = 0): number {
   const scale = A.norm();
   if (size < 2 || !(scale > 1e-290 && scale < Infinity)) return scale < Infinity ? scale : NaN;
   return workspace.scope(() => {
+    if (size <= MOST_FOR_SQUARING && slack > 0) return boundBySquaring(A, scale, slack);
     const V = workspace.block(size, size);
     const scratch = workspace.block(size, 1);
     const diagonal: number[] = [];
@@ -47,7 +71,10 @@ export function spectralNorm(A: Block, slack: number = 0): number {
     if (!(length > 1e-8)) length = scatter(vector, 1).norm();
     let restSquared = 1 + 4 * size * Number.EPSILON;
     for (let steps = 1, check = 3; ; steps++) {
-      const image = scratch.clear().addProduct(A, vector.scale(1 / length), 1 / scale);
+      vector.scale(1 / length);
+      const stride = Math.max(A.rowStep, A.columnStep);
+      workspace.kernels.multiplySymmetric(size, A.offset << 3, stride << 3, vector.offset << 3, scratch.offset << 3);
+      const image = scratch.scale(1 / scale);
       diagonal.push(image.dot(vector));
       if (steps === size) return scale * spectralRadius(diagonal, beside);
       const known = V.columnRange(0, steps);

@@ -68,11 +68,8 @@ export class Block {
   }
 
   clear(): this {
-    const { offset, rows, columns, rowStep, columnStep } = this;
-    const { data } = this.workspace;
-    if (rowStep !== 1) this.T.clear();
-    else if (columnStep === rows) data.fill(0, offset, offset + rows * columns);
-    else for (let j = 0; j < columns; j++) data.fill(0, offset + j * columnStep, offset + j * columnStep + rows);
+    if (this.rowStep !== 1) this.T.clear();
+    else this.workspace.kernels.clearMatrix(this.rows, this.columns, this.offset << 3, this.columnStep << 3);
     return this;
   }
 
@@ -168,16 +165,32 @@ export class Block {
 
   /** A new block that holds alpha · this · B. */
   times(B: Block, alpha: number = 1): Block {
-    return this.workspace.zeros(this.rows, B.columns).addProduct(this, B, alpha);
+    const product = this.workspace.block(this.rows, B.columns);
+    this.workspace.kernels.multiply(
+      this.rows,
+      B.columns,
+      this.columns,
+      alpha,
+      this.offset << 3,
+      this.rowStep << 3,
+      this.columnStep << 3,
+      B.offset << 3,
+      B.rowStep << 3,
+      B.columnStep << 3,
+      product.offset << 3,
+    );
+    return product;
   }
 
   /** A new block that holds this · thisᵀ. */
   timesTranspose(): Block {
+    if (this.rows < 3) return this.times(this.T);
     return this.workspace.zeros(this.rows, this.rows).addSymmetricProduct(this, this.T);
   }
 
   /** Makes the matrix symmetric, from the mean of its triangles or from the lower one. */
   symmetrize(source: "mean" | "lower" = "mean"): this {
+    if (this.rows < 2) return this;
     this.workspace.kernels.mirror(
       this.rows,
       this.offset << 3,
@@ -190,6 +203,7 @@ export class Block {
 
   /** Σ thisᵢⱼ Bᵢⱼ */
   dot(B: Block): number {
+    if (this.rows * this.columns === 1) return this.get(0, 0) * B.get(0, 0);
     return this.workspace.kernels.dotMatrix(
       this.rows,
       this.columns,

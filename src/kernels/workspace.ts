@@ -5,7 +5,7 @@ import { type Kernels, kernelSet } from "./generated/core.ts";
 
 /** One set of kernels in its two builds. */
 export interface KernelSet<Set> {
-  /** WebAssembly with SIMD, in base 64. */
+  /** WebAssembly with SIMD, in hexadecimal digits, which compress better than base 64. */
   readonly binary: string;
   readonly plain: (imports: { env: { memory: { buffer: ArrayBuffer } } }) => Set;
   /** The compiled binary; `null` where the host refuses it. */
@@ -23,7 +23,9 @@ const MARGIN = 2;
 function compile(set: KernelSet<unknown>): WebAssembly.Module | null {
   if (set.module === undefined) {
     try {
-      set.module = new WebAssembly.Module(Uint8Array.from(atob(set.binary), (letter) => letter.charCodeAt(0)));
+      const bytes = new Uint8Array(set.binary.length / 2);
+      for (let i = 0; i < bytes.length; i++) bytes[i] = Number.parseInt(set.binary.slice(2 * i, 2 * i + 2), 16);
+      set.module = new WebAssembly.Module(bytes);
     } catch {
       // No WebAssembly, no SIMD, or a content security policy that forbids them.
       set.module = null;

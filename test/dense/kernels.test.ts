@@ -1,7 +1,8 @@
 import fc from "fast-check";
-import { EigenvalueDecomposition, Matrix, solve } from "ml-matrix";
+import { EigenvalueDecomposition, Matrix, SingularValueDecomposition, solve } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { choleskyInPlace, semidefiniteFactor, solveCholesky } from "../../src/dense/cholesky.ts";
+import { errorOfTriangularFactor, triangularFactor } from "../../src/dense/gram-schmidt.ts";
 import { factorLu } from "../../src/dense/lu.ts";
 import { Qr } from "../../src/dense/qr.ts";
 import { spectralNorm } from "../../src/dense/spectral-norm.ts";
@@ -39,6 +40,10 @@ describe.each(["simd", "plain"])("the %s kernels", (backend) => {
         const found = framed(C, flipC).addProduct(framed(A, flipA), framed(B, flipB), -0.5);
         const difference = fromBlock(found).sub(A.mmul(B).mul(-0.5).add(C));
         expect(difference.norm()).toBeLessThan(1e-15 * (A.norm() * B.norm() + C.norm()));
+        // A new product must not depend on what its memory held.
+        const [left, right] = [framed(A, flipA), framed(B, flipB)];
+        workspace.scope(() => framed(C, false).scale(NaN));
+        expect(fromBlock(left.times(right, 2)).sub(A.mmul(B).mul(2)).norm()).toBeLessThan(2e-15 * A.norm() * B.norm());
       },
       [
         [1, 131, 21, 259, false, false, false],
@@ -46,6 +51,10 @@ describe.each(["simd", "plain"])("the %s kernels", (backend) => {
         [3, 9, 3, 2051, true, false, false],
         [4, 1, 1, 33, true, false, true],
         [5, 1, 9, 7, false, false, true],
+        [6, 37, 1, 3, false, false, false],
+        [7, 6, 1, 1, false, true, false],
+        [8, 2, 2, 19, true, false, false],
+        [9, 139, 14, 45, false, false, false],
       ],
     );
   });
@@ -117,6 +126,27 @@ describe.each(["simd", "plain"])("the %s kernels", (backend) => {
     });
   });
 
+  it("reduce a thin matrix to a triangle with the same inner products, however dependent its columns", () => {
+    check([size, fc.integer({ min: 1, max: 12 }), size, fc.boolean()], (random, m, n, rank, flip) => {
+      const A = random(m, rank).mmul(random(rank, n));
+      if (n > 2) A.setColumn(1, Array(m).fill(0));
+      const block = framed(A, flip);
+      const R = fromBlock(triangularFactor(block));
+      expect(fromBlock(block)).toEqual(A);
+      expect(
+        R.to2DArray()
+          .flatMap((row, i) => row.slice(0, i))
+          .some(Boolean),
+      ).toBe(false);
+      // The singular values move by no more than the stated error, the tiny ones too.
+      const [found, expected] = [R, A].map((M) => new SingularValueDecomposition(M, { autoTranspose: true }).diagonal);
+      for (const [k, value] of found.entries())
+        expect(Math.abs(value - (expected[k] ?? 0))).toBeLessThanOrEqual(
+          (errorOfTriangularFactor(block) + 1e-15) * A.norm(),
+        );
+    });
+  });
+
   it("find symmetric eigenvalues, and bound the largest from above", () => {
     check([size, size, fc.constantFrom(1e-150, 1, 1e150)], (random, n, rank, scale) => {
       const F = random(n, rank);
@@ -132,6 +162,16 @@ describe.each(["simd", "plain"])("the %s kernels", (backend) => {
         expect(ratio).toBeGreaterThan(1 - 1e-13);
         expect(ratio).toBeLessThan(1 + slack + 1e-13);
       }
+    });
+  });
+
+  it("bound the norm where the largest eigenvalue is repeated, with either sign", () => {
+    check([size, fc.constantFrom(1e-14, 0.02)], (random, n, slack) => {
+      const Q = fromBlock(new Qr(toBlock(workspace, random(n, n))).apply(workspace.identity(n)));
+      const A = Q.mmul(Matrix.diag(Array.from({ length: n }, (_, i) => (i % 3 ? 7 : -7)))).mmul(Q.transpose());
+      const found = spectralNorm(framed(A, n % 2).symmetrize(), slack) / 7;
+      expect(found).toBeGreaterThan(1 - 1e-13);
+      expect(found).toBeLessThan(1 + slack + 1e-13);
     });
   });
 

@@ -18,7 +18,7 @@ async function bundle(names) {
 const { code, inputs } = await bundle("*");
 
 test("rbdare/online takes at most 30 000 bytes gzipped, with its kernels", () => {
-  expect(code).toContain(btoa("\0asm\x01\0"));
+  expect(code).toContain(Buffer.from("\0asm\x01\0").toString("hex"));
   expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(30_000);
 });
 

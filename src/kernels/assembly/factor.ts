@@ -1,4 +1,4 @@
-// Recursive LU and Cholesky factorizations of matrices with contiguous columns.
+// Factorizations of matrices with contiguous columns.
 import { addProduct } from "./product";
 import { half, solveTriangular } from "./triangular";
 import { at, blend, indexOfLargest, swap } from "./vector";
@@ -56,4 +56,37 @@ export function factorCholesky(n: i32, a: usize, column: usize): bool {
     for (let j = 1; j < n; j++) blend(n - j, -at(a + 8 * j), a + 8 * j, 8, 1, a + (8 + column) * j, 8);
   }
   return true;
+}
+
+/**
+ * Cholesky with diagonal pivoting, from the symmetric X to the contiguous n × n matrix Z. Returns the number of columns
+ * written. `remaining` is room for n entries.
+ */
+export function factorSemidefinite(n: i32, x: usize, xRow: usize, xColumn: usize, cutoff: f64, z: usize, remaining: usize): i32 {
+  blend(n, 1, x, xRow + xColumn, 0, remaining, 8);
+  for (let rank = 0, column = z; rank < n; rank++, column += 8 * n) {
+    let pivot = -1;
+    let largest = cutoff;
+    let least: f64 = 0;
+    for (let i = 0; i < n; i++) {
+      const entry = at(remaining + 8 * i);
+      if (entry < least) least = entry;
+      if (entry > largest && entry > 4 * f64.EPSILON * at(x + (xRow + xColumn) * i)) {
+        largest = entry;
+        pivot = i;
+      }
+    }
+    // A negative entry shows the error in X, and a pivot below that would magnify it.
+    if (pivot < 0 || (cutoff > 0 && largest < -least)) return rank;
+    blend(n, 1, x + xColumn * pivot, xRow, 0, column, 8);
+    addProduct(n, 1, rank, -1, z, 8, 8 * n, z + 8 * pivot, 8 * n, 8, column, 8, 8 * n, false);
+    const scale = 1 / sqrt(largest);
+    for (let i = 0; i < 8 * n; i += 8) {
+      const entry = scale * at(column + i);
+      store<f64>(column + i, entry);
+      store<f64>(remaining + i, at(remaining + i) - entry * entry);
+    }
+    store<f64>(remaining + 8 * pivot, 0);
+  }
+  return n;
 }

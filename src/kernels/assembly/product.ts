@@ -1,5 +1,5 @@
-import { columnTile, dotTile, plainTile, shortTile, tallTile } from "./tiles";
-import { at, blend } from "./vector";
+import { columnTile, combineColumns, dotTile, narrowTile, plainTile, shortTile, tallTile } from "./tiles";
+import { at, blend, clearMatrix, dot } from "./vector";
 
 // A panel of A stays in the second-level cache while the columns of B pass by. Panels are packed at the bottom of the
 // memory, in the bytes that workspace.ts reserves.
@@ -11,7 +11,13 @@ const PANEL: usize = 64;
 function pack(m: i32, k: i32, a: usize, aRow: usize, aColumn: usize): void {
   for (let j = 0; j < k; j++, a += aColumn) {
     let target = PANEL + 32 * j;
-    for (let left = m, source = a; left > 0; left -= 4, source += 4 * aRow, target += 32 * k) {
+    let left = m;
+    let source = a;
+    for (; aRow === 8 && left > 3; left -= 4, source += 32, target += 32 * k) {
+      v128.store(target, v128.load(source));
+      v128.store(target, v128.load(source, 16), 16);
+    }
+    for (; left > 0; left -= 4, source += 4 * aRow, target += 32 * k) {
       store<f64>(target, at(source));
       store<f64>(target, left > 1 ? at(source + aRow) : 0, 8);
       store<f64>(target, left > 2 ? at(source + 2 * aRow) : 0, 16);
@@ -60,7 +66,11 @@ function addPanel(
       aColumn = 32;
     }
     for (let j = 0; j < n; j += 4, b += 4 * bColumn, c += 4 * cColumn) {
-      for (let i = max(0, j - diagonal); i < m; i += 4) {
+      let i = max(0, j - diagonal);
+      for (; n - j <= 2 && m - i >= 8; i += 8) {
+        narrowTile(n - j, k, alpha, a + aRow * i, 4 * aRow, aColumn, b, bRow, bColumn, c + 8 * i, cColumn);
+      }
+      for (; i < m; i += 4) {
         if (m - i > 2) tallTile(m - i, n - j, k, alpha, a + aRow * i, aColumn, b, bRow, bColumn, c + 8 * i, cColumn);
         else shortTile(m - i, n - j, k, alpha, a + aRow * i, aColumn, b, bRow, bColumn, c + 8 * i, cColumn);
       }
@@ -121,4 +131,22 @@ export function addProduct(
       );
     }
   }
+}
+
+/** C ← alpha · A · B for a contiguous C. A query makes dozens of tiny products, which are not worth a tile. */
+export function multiply(m: i32, n: i32, k: i32, alpha: f64, a: usize, aRow: usize, aColumn: usize, b: usize, bRow: usize, bColumn: usize, c: usize): void {
+  if (m * n <= 4 && k <= 128) {
+    for (; n > 0; n--, b += bColumn) {
+      for (let i = 0; i < m; i++, c += 8) store<f64>(c, alpha * dot(k, a + aRow * i, aColumn, b, bRow));
+    }
+    return;
+  }
+  if (ASC_FEATURE_SIMD) {
+    if (n === 1 && aRow === 8 && k > 0 && k <= 3) {
+      combineColumns(m, k, alpha, a, aColumn, b, bRow, c);
+      return;
+    }
+  }
+  clearMatrix(m * n, 1, c, 0);
+  addProduct(m, n, k, alpha, a, aRow, aColumn, b, bRow, bColumn, c, 8, 8 * m, false);
 }

@@ -1,6 +1,6 @@
 // Register tiles of the matrix product. Each adds alpha · A · B to a small block of C, whose columns are contiguous.
 // A tile on the edge of C repeats the last column of B, reads up to a row past A, and stores only what belongs to C.
-import { at, multiplyAdd, total } from "./vector";
+import { at, dot, multiplyAdd, total } from "./vector";
 
 function addPair(c: usize, alpha: v128, sum: v128): void {
   v128.store(c, multiplyAdd(v128.load(c), alpha, sum));
@@ -88,6 +88,60 @@ export function shortTile(rows: i32, columns: i32, k: i32, scale: f64, a: usize,
   if (columns > 3) addEdge(c + 3 * cColumn, rows, alpha, sum3);
 }
 
+/** 8 rows and 1 or 2 columns, where the columns of A are contiguous in two halves that lie `gap` apart. */
+export function narrowTile(
+  columns: i32,
+  k: i32,
+  scale: f64,
+  a: usize,
+  gap: usize,
+  aColumn: usize,
+  b: usize,
+  bRow: usize,
+  bColumn: usize,
+  c: usize,
+  cColumn: usize,
+): void {
+  const second = columns > 1 ? bColumn : 0;
+  let left0 = f64x2.splat(0);
+  let left1 = left0;
+  let left2 = left0;
+  let left3 = left0;
+  let right0 = left0;
+  let right1 = left0;
+  let right2 = left0;
+  let right3 = left0;
+  do {
+    const left = v128.load64_splat(b);
+    const right = v128.load64_splat(b + second);
+    let pair = v128.load(a);
+    left0 = multiplyAdd(left0, pair, left);
+    right0 = multiplyAdd(right0, pair, right);
+    pair = v128.load(a, 16);
+    left1 = multiplyAdd(left1, pair, left);
+    right1 = multiplyAdd(right1, pair, right);
+    pair = v128.load(a + gap);
+    left2 = multiplyAdd(left2, pair, left);
+    right2 = multiplyAdd(right2, pair, right);
+    pair = v128.load(a + gap, 16);
+    left3 = multiplyAdd(left3, pair, left);
+    right3 = multiplyAdd(right3, pair, right);
+    a += aColumn;
+    b += bRow;
+  } while (--k);
+  const alpha = f64x2.splat(scale);
+  addPair(c, alpha, left0);
+  addPair(c + 16, alpha, left1);
+  addPair(c + 32, alpha, left2);
+  addPair(c + 48, alpha, left3);
+  if (columns < 2) return;
+  c += cColumn;
+  addPair(c, alpha, right0);
+  addPair(c + 16, alpha, right1);
+  addPair(c + 32, alpha, right2);
+  addPair(c + 48, alpha, right3);
+}
+
 /** One column of any height, where the columns of A are contiguous. Streams four columns of A at a time. */
 export function columnTile(m: i32, k: i32, alpha: f64, a: usize, aColumn: usize, b: usize, bRow: usize, c: usize): void {
   for (; k > 0; k -= 4, a += 4 * aColumn, b += 4 * bRow) {
@@ -106,6 +160,20 @@ export function columnTile(m: i32, k: i32, alpha: f64, a: usize, aColumn: usize,
       else addOne(c + i, f64x2.extract_lane(sum, 0));
     }
   }
+}
+
+/** The same for one to three columns of A, where C is overwritten. */
+export function combineColumns(m: i32, k: i32, alpha: f64, a: usize, aColumn: usize, b: usize, bRow: usize, c: usize): void {
+  const a1 = k > 1 ? a + aColumn : a;
+  const a2 = k > 2 ? a + 2 * aColumn : a;
+  const b0 = f64x2.splat(alpha * at(b));
+  const b1 = f64x2.splat(k > 1 ? alpha * at(b + bRow) : 0);
+  const b2 = f64x2.splat(k > 2 ? alpha * at(b + 2 * bRow) : 0);
+  let i: usize = 0;
+  for (const end = (<usize>(m >> 1)) << 4; i < end; i += 16) {
+    v128.store(c + i, multiplyAdd(multiplyAdd(f64x2.mul(v128.load(a + i), b0), v128.load(a1 + i), b1), v128.load(a2 + i), b2));
+  }
+  if (m & 1) store<f64>(c + i, alpha * dot(k, a + i, aColumn, b, bRow));
 }
 
 /** Up to 4 rows and 2 columns, where the rows of A and the columns of B are contiguous. Leaves out an odd last term. */

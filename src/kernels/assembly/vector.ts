@@ -98,6 +98,21 @@ export function blendMatrix(m: i32, n: i32, alpha: f64, a: usize, aRow: usize, a
   else for (; n > 0; n--, a += aColumn, c += cColumn) blend(m, alpha, a, aRow, beta, c, cRow);
 }
 
+/** Zeroes an m × n matrix with contiguous columns. */
+export function clearMatrix(m: i32, n: i32, a: usize, column: usize): void {
+  if (column === (<usize>m) << 3) {
+    m *= n;
+    n = 1;
+  }
+  for (; n > 0; n--, a += column) {
+    let i = 0;
+    if (ASC_FEATURE_SIMD) {
+      for (; i + 2 <= m; i += 2) v128.store(a + 8 * i, f64x2.splat(0));
+    }
+    for (; i < m; i++) store<f64>(a + 8 * i, 0);
+  }
+}
+
 /** Σ Aᵢⱼ Bᵢⱼ */
 export function dotMatrix(m: i32, n: i32, a: usize, aRow: usize, aColumn: usize, b: usize, bRow: usize, bColumn: usize): f64 {
   let sum: f64 = 0;
