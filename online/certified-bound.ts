@@ -1,11 +1,12 @@
 // The claims of docs/error-bounds.md. With s the price and G = P + s EᵀX̂E: if sε < 1, then K̂ stabilizes, and
 // −δG ⪯ Eᵀ(X − X̂)E ⪯ δG for δ = ε / (1 − sε).
+
+import { rowNorms } from "../src/dense/row-norms.ts";
 import { spectralNorm } from "../src/dense/spectral-norm.ts";
 import type { Block } from "../src/kernels/block.ts";
 import { gainSide } from "../src/riccati/low-rank/projected-dare.ts";
 import { type Dissipation, SAFETY } from "./dissipation.ts";
-import type { ReducedSolution, ReducedSystem } from "./reduced-system.ts";
-import { rowNorms } from "./resident-terms.ts";
+import { nestedChange, type ReducedSolution, type ReducedSystem } from "./reduced-system.ts";
 import { type WeightedResidual, weigh } from "./weighted-residual.ts";
 
 /** K̂ is proven to stabilize, and loses at most share · x₀ᵀ(P + price · EᵀWZZᵀWᵀE)x₀ of cost. */
@@ -81,13 +82,10 @@ export function nestedBounds(
   const { solution, dissipation, residual, bounds } = reference;
   const { Z } = solution;
   const { workspace } = Z;
-  const difference = Z.timesTranspose();
-  difference.part(0, 0, small.Z.rows, small.Z.rows).addProduct(small.Z, small.Z.T, -1);
+  const { X: difference, gainFactor: factor } = nestedChange(small, solution);
   const rounding = Z.rows * Number.EPSILON * (Z.dot(Z) + small.Z.dot(small.Z));
-  const error = SAFETY * (spectralNorm(difference.symmetrize(), 1e-3) + rounding) + bounds.error;
+  const error = SAFETY * (spectralNorm(difference, 1e-3) + rounding) + bounds.error;
 
-  const factor = solution.gainFactor.copy();
-  factor.rowRange(0, small.Z.rows).add(small.gainFactor, -1);
   const side = gainSide(system.resident.model);
   const gainChange = system.images[side].times(factor);
   const errorOfChange =

@@ -2,12 +2,12 @@
 //
 //     x⁺ᵀPx⁺ − xᵀPx ≤ −decay · xᵀ(S + coupling² CᵀQC)x + price · (xᵀCᵀQCx + uᵀRu).
 import { choleskyInPlace, solveCholesky } from "../src/dense/cholesky.ts";
+import { rowNorms } from "../src/dense/row-norms.ts";
 import { spectralNorm } from "../src/dense/spectral-norm.ts";
 import type { Block } from "../src/kernels/block.ts";
 import { type Cell, CORNER, cornerWeights } from "../src/model/certificate.ts";
 import { gamma } from "../src/rounding.ts";
 import type { ReducedSystem } from "./reduced-system.ts";
-import { rowNorms } from "./resident-terms.ts";
 
 /** Covers all rounding that changes a quantity by a small share of itself, such as that of a norm. */
 export const SAFETY = 1 + 1e-6;
@@ -40,7 +40,7 @@ export function findDissipation(system: ReducedSystem, cell: Cell, outputShare: 
   const weights = cornerWeights(cell.simplices, theta);
   if (!weights) return null;
   const column = workspace.block(weights.length, 1);
-  workspace.data.set(weights, column.offset);
+  for (let i = 0; i < weights.length; i++) column.set(i, 0, weights[i]);
   const values = workspace.load(cell.corners).times(column);
   const watched = cell.outputMix.columns;
   const inputs = system.R.rows;

@@ -1,4 +1,6 @@
 // The bound of docs/estimated-bounds.md, for points that the certificate does not cover.
+
+import { rowNorms } from "../src/dense/row-norms.ts";
 import { spectralNorm } from "../src/dense/spectral-norm.ts";
 import type { Block } from "../src/kernels/block.ts";
 import type { Workspace } from "../src/kernels/workspace.ts";
@@ -7,8 +9,8 @@ import { formResidual, residualFactor } from "../src/riccati/low-rank/projected-
 import { solveBySquaring } from "../src/riccati/lyapunov.ts";
 import { type BoundConstants, validity } from "../src/riccati/perturbation-bound.ts";
 import type { Bounds } from "./certified-bound.ts";
-import type { ReducedSolution, ReducedSystem } from "./reduced-system.ts";
-import { ResidentTerms, rowNorms } from "./resident-terms.ts";
+import { nestedChange, type ReducedSolution, type ReducedSystem } from "./reduced-system.ts";
+import { ResidentTerms } from "./resident-terms.ts";
 
 export interface Estimate extends BoundConstants {
   /** The part of ε that allows for rounding. */
@@ -72,16 +74,13 @@ export class Estimator {
 export function throughReference(
   { images }: ReducedSystem,
   small: ReducedSolution,
-  { Z, gainFactor }: ReducedSolution,
+  whole: ReducedSolution,
   { error, gain }: Bounds,
 ): Bounds {
-  const size = small.Z.rows;
-  const [X, factor] = [Z.timesTranspose(), gainFactor.copy()];
-  X.part(0, 0, size, size).addSymmetricProduct(small.Z, small.Z.T, -1);
-  factor.rowRange(0, size).add(small.gainFactor, -1);
+  const { X, gainFactor } = nestedChange(small, whole);
   return {
     error: error + 1.001 * spectralNorm(X),
-    gain: gain + 1.001 * matrixNorm(images.A.times(factor)),
+    gain: gain + 1.001 * matrixNorm(images.A.times(gainFactor)),
     cost: null,
   };
 }

@@ -9,6 +9,7 @@ import { formResidual, residualFactor } from "../src/riccati/low-rank/projected-
 import { type Bounds, certifiedBounds, nestedBounds, type Reference, storageNorm, tighter } from "./certified-bound.ts";
 import { type Dissipation, findDissipation } from "./dissipation.ts";
 import { type Estimate, Estimator, throughReference } from "./estimated-bound.ts";
+import { keep } from "./keep.ts";
 import { makeResident, type ReducedSolution, ReducedSystem, type ResidentModel } from "./reduced-system.ts";
 import { WarmStart } from "./warm-start.ts";
 import { weightedResidual } from "./weighted-residual.ts";
@@ -86,7 +87,7 @@ export class Evaluator {
       const quick = guess && unlessUnsolvable(() => here.evaluate(size, false, guess));
       const stands = guess && quick && (quick.errorBound ?? Infinity) <= tolerance * quick.norm;
       if (guess && !stands) warmStart.reject();
-      const X = stands ? guess : here.system.solveEquation(size);
+      const X = stands ? guess : here.system.solveEquation(size, true);
       warmStart.record(X);
       return stands ? quick : here.evaluate(size, false, X);
     });
@@ -118,7 +119,7 @@ export class PointEvaluator {
     const useReference = dissipation && nested && size < model.size;
     if (useReference && this.reference === undefined) this.reference = solveReference(system, dissipation);
     return system.E.workspace.scope(() => {
-      const solution = system.solve(size, X);
+      const solution = system.solve(size, X ?? system.solveEquation(size, dissipation !== null));
       if (!dissipation) return this.fallBack(solution, nested && size < model.size);
       const weighted = weightedResidual(system, solution, dissipation);
       let bounds = certifiedBounds(system, solution, dissipation, weighted);
@@ -164,7 +165,8 @@ function unlessUnsolvable<Result>(work: () => Result): Result | null {
 
 function solveReference(system: ReducedSystem, dissipation: Dissipation): Reference | null {
   return unlessUnsolvable(() => {
-    const solution = system.solve(system.resident.model.size);
+    const { size } = system.resident.model;
+    const solution = system.solve(size, system.solveEquation(size, true));
     const residual = weightedResidual(system, solution, dissipation);
     const bounds = certifiedBounds(system, solution, dissipation, residual);
     return bounds && { solution, dissipation, residual, bounds };
@@ -180,12 +182,12 @@ function report(
   indicator: Evaluation["indicator"],
 ): Evaluation {
   if (!(residual + norm < Infinity)) throw new RbdareError("not-converged", "the reduced solution overflows");
-  const saved = Z.save();
+  const saved = keep(Z);
   const cost = bounds?.cost ?? null;
   return {
     theta: system.theta,
     Z: saved,
-    gainFactor: gainFactor.save(),
+    gainFactor: keep(gainFactor),
     norm,
     residual,
     relativeResidual: relative(residual, system.images.C.T.timesTranspose().norm()),
@@ -193,7 +195,7 @@ function report(
     reason: bounds ? null : reason,
     errorBound: bounds?.error ?? null,
     gainErrorBound: bounds?.gain ?? null,
-    cost: cost && { share: cost.share, price: cost.price, Z: cost.Z === Z ? saved : cost.Z.save() },
+    cost: cost && { share: cost.share, price: cost.price, Z: cost.Z === Z ? saved : keep(cost.Z) },
     indicator,
   };
 }

@@ -8,13 +8,16 @@ import {
   type Images,
   type InverseRoot,
   inverseRoot,
-  lowRankFactor,
   outputWeightRoot,
   solveProjected,
 } from "../src/riccati/low-rank/projected-dare.ts";
 import type { WeightedSystem } from "../src/riccati/shifted-doubling.ts";
 import { solveByRecursion } from "../src/riccati/square-root-recursion.ts";
+import { trimmedFactor } from "../src/riccati/trimmed-factor.ts";
 import { ResidentTerms } from "./resident-terms.ts";
+
+/** Below this size, plus one for each input and output, doubling is as quick as the square-root recursion. */
+const LEAST_FOR_RECURSION = 16;
 
 /** A model's small matrices, at the bottom of a workspace. */
 export interface ResidentModel {
@@ -55,7 +58,16 @@ export interface ReducedSolution extends Feedback {
   readonly norm: number;
 }
 
-/** The reduced equation at one point. Its blocks last until the caller's scope ends. */
+/** What a solution on the whole basis adds to one on fewer columns: new blocks with the change of X and of `gainFactor`. */
+export function nestedChange(small: ReducedSolution, whole: ReducedSolution): { X: Block; gainFactor: Block } {
+  const size = small.Z.rows;
+  const [X, gainFactor] = [whole.Z.timesTranspose(), whole.gainFactor.copy()];
+  X.part(0, 0, size, size).addSymmetricProduct(small.Z, small.Z.T, -1);
+  gainFactor.rowRange(0, size).add(small.gainFactor, -1);
+  return { X, gainFactor };
+}
+
+/** The reduced equation at one point. Its blocks are to be read only, and last until the caller's scope ends. */
 export class ReducedSystem {
   readonly resident: ResidentModel;
   readonly theta: readonly number[];
@@ -71,49 +83,58 @@ export class ReducedSystem {
   /** Cᵀ in the coordinates of U, before Q^½ is applied. */
   readonly outputImage: Block;
   readonly images: Images;
+  private readonly whole: WeightedSystem;
 
   constructor(resident: ResidentModel, theta: readonly number[]) {
     const { terms, images } = resident;
     this.resident = resident;
     this.theta = theta;
-    this.E = terms.E.assemble(theta);
-    this.A = terms.A.assemble(theta);
-    this.B = terms.B.assemble(theta).T;
-    this.Q = terms.Q.assemble(theta);
-    this.R = terms.R.assemble(theta);
+    this.E = terms.E.view(theta);
+    this.A = terms.A.view(theta);
+    this.B = terms.B.view(theta).T;
+    this.Q = terms.Q.view(theta);
+    this.R = terms.R.view(theta);
     this.outputRoot = outputWeightRoot(this.Q);
-    this.C = this.outputRoot.T.times(terms.C.assemble(theta));
+    this.C = this.outputRoot.T.times(terms.C.view(theta));
     this.inputRoot = inverseRoot(this.R, "R");
-    this.outputImage = images.C.assemble(theta);
+    this.outputImage = images.C.view(theta);
     this.images = {
-      E: images.E.assemble(theta),
-      A: images.A.assemble(theta),
+      E: images.E.view(theta),
+      A: images.A.view(theta),
       C: this.outputImage.times(this.outputRoot),
     };
+    const { E, A, B, C } = this;
+    this.whole = { E, A, B: B.times(this.inputRoot.inverse.T), C, timeScale: resident.model.timeScale };
   }
 
   /** The equation on the leading `size` columns of the basis. */
   weighted(size: number): WeightedSystem {
+    if (size === this.E.rows) return this.whole;
+    const { E, A, B, C, timeScale } = this.whole;
     return {
-      E: this.E.part(0, 0, size, size),
-      A: this.A.part(0, 0, size, size),
-      B: this.B.rowRange(0, size).times(this.inputRoot.inverse.T),
-      C: this.C.columnRange(0, size),
-      timeScale: this.resident.model.timeScale,
+      E: E.part(0, 0, size, size),
+      A: A.part(0, 0, size, size),
+      B: B.rowRange(0, size),
+      C: C.columnRange(0, size),
+      timeScale,
     };
   }
 
-  /** @throws RbdareError if there is no stabilizing solution. */
-  solveEquation(size: number): Block {
+  /**
+   * `detectable` says that the cost is known to see every unstable mode here, which the quicker solver needs.
+   * @throws RbdareError if there is no stabilizing solution.
+   */
+  solveEquation(size: number, detectable: boolean): Block {
     const { shifts, recursionShifts, accuracy } = this.resident.model;
     const system = this.weighted(size);
-    const quick = recursionShifts.length > 0 && solveByRecursion(system, recursionShifts, accuracy);
+    const isThin = size >= LEAST_FOR_RECURSION + system.B.columns + system.C.rows;
+    const quick = detectable && isThin && solveByRecursion(system, recursionShifts, accuracy);
     return quick || solveProjected(system, shifts, accuracy);
   }
 
   /** The solution on the leading `size` columns, which is X if that is known already. */
-  solve(size: number, X: Block = this.solveEquation(size)): ReducedSolution {
-    const Z = lowRankFactor(X);
+  solve(size: number, X: Block = this.solveEquation(size, false)): ReducedSolution {
+    const Z = trimmedFactor(this.weighted(size), X, this.resident.model.accuracy);
     const { H, root, reach, gainFactor } = computeFeedback(
       Z,
       this.B.rowRange(0, size),

@@ -20,6 +20,11 @@ export class ResidentTerms {
     terms.forEach(({ matrix }, index) => void this.stack.columnRange(index * columns, columns).load(matrix));
   }
 
+  /** Σ θ · matrix, which must not be written to: a single term with θ = 1 is not copied. */
+  view(theta: readonly number[]): Block {
+    return this.terms.length === 1 && theta[this.terms[0].coefficient] === 1 ? this.stack : this.assemble(theta);
+  }
+
   /** A new block with Σ θ · matrix. */
   assemble(theta: readonly number[]): Block {
     const { terms, weights } = this;
@@ -45,15 +50,4 @@ export class ResidentTerms {
     for (const { errors = [] } of this.terms) for (const error of errors) total += error * rowNorms[j++];
     return total;
   }
-}
-
-export function rowNorms(Z: Block): number[] {
-  const { data } = Z.workspace;
-  const norms: number[] = [];
-  for (let i = 0; i < Z.rows; i++) {
-    let squares = 0;
-    for (let j = 0, at = Z.index(i, 0); j < Z.columns; j++, at += Z.columnStep) squares += data[at] * data[at];
-    norms.push(Math.sqrt(squares));
-  }
-  return norms;
 }

@@ -64,10 +64,10 @@ export function createResult(
   { states, interpolation }: { states: number; interpolation?: Interpolation },
   fullOrder: () => FullOrder,
 ): QueryResult {
-  const methods: Omit<QueryResult, keyof QuerySummary> = {
-    gain: () => fullOrder().gain(evaluation),
-    factor: () => fullOrder().factor(evaluation),
-    costBound: (initialState) => fullOrder().costBound(evaluation, readState(initialState, states)),
-  };
-  return Object.assign(summarize(evaluation), interpolation && { interpolation }, methods);
+  const result = summarize(evaluation) as { -readonly [Key in keyof QueryResult]: QueryResult[Key] };
+  if (interpolation) result.interpolation = interpolation;
+  result.gain = () => fullOrder().gain(evaluation);
+  result.factor = () => fullOrder().factor(evaluation);
+  result.costBound = (initialState) => fullOrder().costBound(evaluation, readState(initialState, states));
+  return result;
 }

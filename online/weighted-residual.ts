@@ -1,10 +1,16 @@
+import { errorOfTriangularFactor, triangularFactor } from "../src/dense/gram-schmidt.ts";
+import { rowNorms } from "../src/dense/row-norms.ts";
 import { spectralNorm } from "../src/dense/spectral-norm.ts";
 import type { Block } from "../src/kernels/block.ts";
 import { formResidual, residualFactor } from "../src/riccati/low-rank/projected-dare.ts";
 import { gamma } from "../src/rounding.ts";
 import { type Dissipation, leastSquares, SAFETY } from "./dissipation.ts";
 import type { ReducedSolution, ReducedSystem } from "./reduced-system.ts";
-import { rowNorms } from "./resident-terms.ts";
+
+/** A factor with so many rows for each column is worth reducing to its triangle. */
+const THIN = 4;
+/** The most that the rounding of that reduction may add to ε, as a share of it. */
+const REDUCTION_SHARE = 0.01;
 
 export interface WeightedResidual {
   /** The Euclidean Frobenius norm. */
@@ -40,20 +46,14 @@ export function weigh(F: Block, error: number, { resident }: ReducedSystem, { J,
 function euclideanNorm(rho: Block, J: Block, inverseWeights: Block): number {
   const { rows, columns } = J;
   const side = rho.part(0, rows, rows, columns).addProduct(J, rho.part(rows, rows, columns, columns), 0.5);
-  const M = rho.part(0, 0, rows, rows).addProduct(J, side.T, 1, "lower").addProduct(side, J.T, 1, "lower");
-  const { data } = rho.workspace;
-  const { offset } = inverseWeights;
-  let squares = 0;
-  for (let j = 0; j < rows; j++) {
-    const start = M.index(0, j);
-    let column = 0.5 * (data[start + j] * data[offset + j]) ** 2;
-    for (let i = j + 1; i < rows; i++) {
-      const entry = data[start + i] * data[offset + i];
-      column += entry * entry;
-    }
-    squares += column * data[offset + j] * data[offset + j];
-  }
-  return Math.sqrt(2 * squares);
+  // The block holds (J, side, J), so that both factors of the update are views.
+  const pairs = rho.workspace.block(rows, 3 * columns);
+  for (const [index, part] of [J, side, J].entries()) pairs.columnRange(index * columns, columns).assign(part);
+  const M = rho.part(0, 0, rows, rows);
+  M.addProduct(pairs.columnRange(0, 2 * columns), pairs.columnRange(columns, 2 * columns).T, 1, "lower");
+  return Math.sqrt(
+    M.workspace.kernels.scaledSquares(rows, M.offset << 3, M.columnStep << 3, inverseWeights.offset << 3),
+  );
 }
 
 /** |Cᵀ(Q − root · rootᵀ)C| in the weighted norm: what is lost by working with a factor of Q. */
@@ -98,20 +98,35 @@ export function weightedResidual(
     imageA.scale(1 / balance);
   }
   const errorOfReach = (2 * errorOfInput * root.inverse.norm()) / balance + errorOfRoot;
+  const scaledReach = reach.copy(1 / balance);
+  const unweighted = F.rows >= THIN * F.columns && triangularFactor(F);
   const errorOfF = weigh(F, Math.hypot(balance * errorOfE, errorOfA / balance, errorOfC), system, dissipation);
   const length = F.norm();
-  const scaledReach = reach.copy(1 / balance);
-  const rho = formResidual(F, scaledReach, equation);
 
   // ρ = FDFᵀ. The terms in `errorOfReach` are of first order only; doubling covers the higher ones.
   const spread = gamma(F.columns + reach.columns + 2 * rank * scaledReach.norm() + 8) + 2 * errorOfReach;
-  const rounding = (continuous ? 2 : 1) * (errorOfF * (2 * length + errorOfF) + spread * (length + errorOfF) ** 2);
-  const allowance = errorOfReach < 0.05 ? (SAFETY * (rounding + 3 * outputWeightError(system))) / decay : Infinity;
-  const epsilon = (SAFETY * spectralNorm(rho, rho.rows > 100 ? 0.1 : 0.02)) / decay + allowance;
+  const rounding = (error: number): number =>
+    (continuous ? 2 : 1) * (error * (2 * length + error) + spread * (length + error) ** 2);
+  const floor = rounding(errorOfF) + 3 * outputWeightError(system);
+  const allowance = errorOfReach < 0.05 ? (SAFETY * floor) / decay : Infinity;
+  let norm = NaN;
+  let residual = NaN;
+  if (unweighted) {
+    // With F = QR, the norms of ρ are those of RDRᵀ.
+    const extra = rounding(errorOfF + errorOfTriangularFactor(F) * length) - rounding(errorOfF);
+    const reduced = spectralNorm(formResidual(triangularFactor(F), scaledReach, equation), 0.02);
+    if (extra <= REDUCTION_SHARE * (reduced + floor)) norm = reduced + extra;
+    residual = formResidual(unweighted, scaledReach, equation).norm();
+  }
+  if (Number.isNaN(norm)) {
+    const rho = formResidual(F, scaledReach, equation);
+    norm = spectralNorm(rho, rho.rows > 100 ? 0.1 : 0.02);
+    residual = euclideanNorm(rho, J, resident.inverseWeights);
+  }
   const [errorOfImage, imageNorm] = continuous ? [errorOfE, normOfE] : [errorOfA, normOfA];
   return {
-    residual: euclideanNorm(rho, J, resident.inverseWeights),
-    epsilon,
+    residual,
+    epsilon: (SAFETY * norm) / decay + allowance,
     allowance,
     valueNorm: SAFETY * (normOfE + errorOfE) ** 2,
     inputValue: SAFETY * (reach.times(root.L.T).norm() * (1 + errorOfReach) + errorOfInput) ** 2,

@@ -16,9 +16,6 @@ import type { WeightedGram } from "../certificate/weighted-gram.ts";
 import type { GammaSpace } from "../estimator/gamma-space.ts";
 import { findTimeScale } from "../full-solver.ts";
 
-/** Below this size, plus two for each input and output, doubling is as quick as the square-root recursion. */
-const LEAST_FOR_RECURSION = 30;
-
 /** A problem projected onto a growing basis. */
 export class Reduction {
   readonly basis: OrthonormalBasis;
@@ -47,7 +44,6 @@ export class Reduction {
   toModel({ certificate, gram, uncertified }: Certification, space?: GammaSpace | null): ReducedModel {
     const { problem, projection } = this;
     const { equation, kind, parameters, coefficients, states, inputs, outputs } = problem;
-    const isThin = this.basis.size >= LEAST_FOR_RECURSION + 2 * (inputs + outputs);
     const label = (terms: readonly Term<Sparse>[], matrices: readonly Dense[]): Term<Dense>[] =>
       terms.map(({ coefficient }, index) => ({ coefficient, matrix: matrices[index] }));
     const dense = (terms: readonly Term<Sparse>[]): Term<Dense>[] =>
@@ -71,8 +67,7 @@ export class Reduction {
       Q: dense(problem.Q),
       R: dense(problem.R),
       shifts: doublingShifts(this.poles),
-      // A certificate without gaps rules out the unstable modes that the recursion would miss.
-      recursionShifts: certificate && !uncertified && isThin ? recursionShifts(this.poles) : [],
+      recursionShifts: certificate ? recursionShifts(this.poles) : [],
       ...this.solver,
       residual: this.workspace.scope(() => this.residualData(gram)),
       certificate,

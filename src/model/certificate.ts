@@ -43,18 +43,19 @@ export interface Certificate {
 
 /** The weights that combine the corners to θ, or `null` if θ lies outside. */
 export function cornerWeights(simplices: readonly Simplex[], theta: ArrayLike<number>): number[] | null {
-  let weights = [1];
+  const weights = [1];
   for (const { axes, from, to } of simplices) {
-    const shares = axes.map((axis, k) => (theta[axis] === from[k] ? 0 : (theta[axis] - from[k]) / (to[k] - from[k])));
+    const count = weights.length;
     // Measured from the far end, the first weight keeps its relative accuracy where it is small.
-    let first = shares[0] === 0 ? 1 : (to[0] - theta[axes[0]]) / (to[0] - from[0]);
-    for (let k = 1; k < axes.length; k++) first -= shares[k];
-    const combined: number[] = [];
-    for (const share of [first, ...shares]) {
+    let first = theta[axes[0]] === from[0] ? 1 : (to[0] - theta[axes[0]]) / (to[0] - from[0]);
+    for (let k = 0; k < axes.length; k++) {
+      const share = theta[axes[k]] === from[k] ? 0 : (theta[axes[k]] - from[k]) / (to[k] - from[k]);
       if (!(share >= 0)) return null;
-      for (const weight of weights) combined.push(share * weight);
+      if (k > 0) first -= share;
+      for (let i = 0; i < count; i++) weights.push(share * weights[i]);
     }
-    weights = combined;
+    if (!(first >= 0)) return null;
+    for (let i = 0; i < count; i++) weights[i] *= first;
   }
   return weights;
 }

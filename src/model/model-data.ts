@@ -87,7 +87,7 @@ export interface ReducedModel {
   readonly R: readonly Term<Dense>[];
   /** For the online solver: its Möbius shifts, their scale in continuous time, and the relative accuracy to stop at. */
   readonly shifts: readonly number[];
-  /** If there are any, the square-root recursion is tried with these, before doubling. */
+  /** For the square-root recursion, which without any is not tried. */
   readonly recursionShifts: readonly number[];
   readonly timeScale?: number;
   readonly accuracy: number;

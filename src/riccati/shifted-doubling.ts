@@ -27,7 +27,7 @@ export function shiftCoefficients(shift: number, timeScale?: number): { a: numbe
 }
 
 /** The lower Cholesky factor of I + MMᵀ. It is filled with NaN where M is not finite, which later steps notice. */
-function rootOfSum(M: Block): Block {
+export function rootOfSum(M: Block): Block {
   const sum = M.timesTranspose().addToDiagonal(1);
   return choleskyInPlace(sum) ?? sum.scale(NaN);
 }

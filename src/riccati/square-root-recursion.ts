@@ -1,23 +1,29 @@
 import { Lu } from "../dense/lu.ts";
 import type { Block } from "../kernels/block.ts";
 import { shiftCoefficients, type WeightedSystem } from "./shifted-doubling.ts";
+import { RESIDUAL_FACTOR } from "./trimmed-factor.ts";
 
 const MAX_CYCLES = 10;
 
-/** Rotates the rows of [D, I] until D is upper triangular, and returns what became of I. */
-function triangularize(D: Block): Block {
-  const { workspace, rows, columns } = D;
-  const transposed = workspace.zeros(columns + rows, rows);
-  transposed.rowRange(0, columns).assign(D.T);
-  const rotation = transposed.rowRange(columns, rows).addToDiagonal(1);
-  for (let j = 0; j < columns; j++) {
-    for (let i = j + 1; i < rows; i++) {
-      const [kept, dropped] = [transposed.get(j, j), transposed.get(j, i)];
+/** What the steps with one shift share. `lu` factors (E − aA)ᵀ, and `through` is aBᵀ(E − aA)⁻ᵀ. */
+interface Step {
+  readonly b: number;
+  readonly d: number;
+  readonly weight: number;
+  readonly lu: Lu;
+  readonly through: Block;
+}
+
+/** Rotates the columns of F until its last rows, D, are lower triangular. */
+function triangularize(F: Block, D: Block): void {
+  for (let j = 0; j < D.rows; j++) {
+    for (let i = j + 1; i < D.columns; i++) {
+      const kept = D.get(j, j);
+      const dropped = D.get(j, i);
       const length = Math.sqrt(kept * kept + dropped * dropped);
-      if (length > 0) transposed.rotateColumns(j, i, kept / length, dropped / length);
+      if (length > 0) F.rotateColumns(j, i, kept / length, dropped / length);
     }
   }
-  return rotation.T;
 }
 
 /**
@@ -38,38 +44,42 @@ export function solveByRecursion(
   const outputs = C.rows;
   const X = workspace.zeros(size, size);
   return workspace.scope(() => {
-    const coefficients = shifts.map((shift) => shiftCoefficients(shift, timeScale));
-    const factors = coefficients.map(({ a }) => new Lu(E.copy().add(A, -a)));
-    if (!factors.every((lu) => lu.factor())) return null;
-    const F = workspace.zeros(inputs + outputs, size + inputs);
-    const [state, input] = [F.columnRange(0, size), F.columnRange(size, inputs)];
-    const [lowerState, lowerInput] = [state, input].map((part) => part.rowRange(inputs, outputs));
-    input.addToDiagonal(1);
-    lowerState.assign(C);
-    const added = workspace.block(shifts.length * outputs, size);
-    const top = workspace.top;
-    for (let cycle = 0, total = 0, previous = 0; cycle < MAX_CYCLES; cycle++) {
-      for (let index = 0; index < shifts.length; index++, workspace.top = top) {
-        const { a, b, d } = coefficients[index];
-        const weight = Math.sqrt(b + a * d);
-        const solved = factors[index].solveRight(state.copy());
-        const rotation = triangularize(input.copy().addProduct(solved, B, a)).copy();
-        const rows = added
-          .rowRange(index * outputs, outputs)
-          .clear()
-          .addProduct(rotation.rowRange(inputs, outputs), solved, weight);
-        F.assign(rotation.times(F));
-        // bA + dE = d(E − aA) + w²A
-        lowerState.scale(d).addProduct(rows, A, weight);
-        lowerInput.clear().addProduct(rows, B, b / weight);
+    // All is transposed, so that rotations and solves run along contiguous columns.
+    const [transposedE, transposedA, transposedB] = [E.T.copy(), A.T.copy(), B.T.copy()];
+    const steps: Step[] = [];
+    for (const shift of shifts) {
+      const { a, b, d } = shiftCoefficients(shift, timeScale);
+      const lu = new Lu(transposedE.copy().add(transposedA, -a));
+      if (!lu.factor()) return null;
+      steps.push({ b, d, weight: Math.sqrt(b + a * d), lu, through: lu.solveRight(transposedB.copy(a)) });
+    }
+    const F = workspace.zeros(size + 2 * inputs, inputs + outputs);
+    const state = F.rowRange(0, size);
+    const input = F.rowRange(size, inputs).addToDiagonal(1);
+    const D = F.rowRange(size + inputs, inputs);
+    const lowerState = state.columnRange(inputs, outputs).assign(C.T);
+    const lowerInput = input.columnRange(inputs, outputs);
+    const added = workspace.block(size, MAX_CYCLES * steps.length * outputs);
+    // Before each step: the trace of X, and that of the residual.
+    const traces = [0];
+    const residuals: number[] = [];
+    for (let count = 0; count < MAX_CYCLES * steps.length; count++) {
+      const { b, d, weight, lu, through } = steps[count % steps.length];
+      triangularize(F, D.assign(input).addProduct(through, state));
+      residuals.push(lowerState.dot(lowerState));
+      if (count >= steps.length && residuals[count] <= RESIDUAL_FACTOR * tolerance * residuals[0]) {
+        // What X still lacks relates to the residual as its gain in the last cycle does to the residual before that.
+        const gained = traces[count] - traces[count - steps.length];
+        if (residuals[count] * gained <= tolerance * traces[count] * residuals[count - steps.length]) {
+          const factor = added.columnRange(0, count * outputs);
+          return X.addSymmetricProduct(factor, factor.T);
+        }
       }
-      X.addProduct(added.T, added, 1, "lower");
-      const increase = added.dot(added);
-      total += increase;
-      // The increases fall geometrically.
-      if (increase <= 0.2 * previous && (increase / previous) * increase <= tolerance * total)
-        return X.symmetrize("lower");
-      previous = increase;
+      const columns = lu.solve(added.columnRange(count * outputs, outputs).assign(lowerState, weight));
+      // bA + dE = d(E − aA) + w²A
+      lowerState.scale(d).addProduct(transposedA, columns, weight);
+      lowerInput.clear().addProduct(transposedB, columns, b / weight);
+      traces.push(traces[count] + columns.dot(columns));
     }
     return null;
   });

@@ -128,6 +128,34 @@ describe("the certificate", () => {
     R: 0.1,
   });
 
+  it("is not claimed where the cost stops seeing an unstable mode of a larger model, and the gain still stabilizes", async () => {
+    const n = 20;
+    const A = Matrix.diag(Array.from({ length: n }, (_, i) => (i ? 0.5 * Math.cos(i) : 1.05)));
+    const [B, C] = [
+      Matrix.ones(n, 1),
+      new Matrix([pulse(n, 0).getColumn(0), Matrix.ones(1, n).set(0, 0, 0).getRow(0)]),
+    ];
+    const initialBasis = { rows: n, columns: n, data: Float64Array.from(Matrix.eye(n).to1DArray()) };
+    const { model } = await build(
+      {
+        parameters: { q: [0, 1] },
+        A,
+        B,
+        C,
+        Q: [
+          ["q", 0],
+          [0, 1],
+        ],
+        R: 1,
+      },
+      { initialBasis, trainingGrid: 2 },
+    );
+    expect(model.query({ q: 0.9 }).status).toBe("certified");
+    const result = model.query({ q: 0 });
+    expect(result.status).not.toBe("certified");
+    expect(closedLoopRadius({ E: Matrix.eye(n), A, B }, fromRowMajor(result.gain()))).toBeLessThan(1);
+  });
+
   it("is not claimed where an unstable mode is hidden from the cost, and the gain still stabilizes", async () => {
     const A = Matrix.diag([0.5, 0.2, 1.4]);
     const system = {

@@ -37,6 +37,12 @@ describe("a query", () => {
     expect(JSON.stringify(model.query(point))).toBe(JSON.stringify(first));
   });
 
+  it("keeps every answer of a long run", () => {
+    const results = Array.from({ length: 100 }, (_, k) => model.query({ ...point, advection: k / 10 }));
+    for (const [k, result] of results.entries())
+      expect(result.factor()).toEqual(model.query({ ...point, advection: k / 10 }).factor());
+  });
+
   it.each([
     [{ diffusion: 0.1, advection: 1 }, /"tracking" is missing.*\[1, 10\]/],
     [{ ...point, advektion: 1 }, /unknown parameter "advektion".*advection in \[0, 10\]/],
@@ -66,6 +72,7 @@ describe("a warm query", () => {
   it.each([
     ["a smooth path", (step) => smooth(0.004 * step)],
     ["a jittering path", (step) => smooth(0.002 * step + 0.01 * Math.sin(step ** 2))],
+    ["a path with uneven steps and halts", (step) => smooth(0.01 * Math.floor(0.4 * step + Math.sin(step) ** 2))],
     ["a path with jumps", (step) => smooth(0.004 * step + Math.floor(step / 7))],
   ])("has the guarantees of a cold one along %s", (_, path) => {
     const cold = loadModel(bytes);

@@ -6,8 +6,9 @@ import { ChordNewton } from "../../src/riccati/chord-newton.ts";
 import { solveProjected } from "../../src/riccati/low-rank/projected-dare.ts";
 import { solveByShiftedDoubling } from "../../src/riccati/shifted-doubling.ts";
 import { solveByRecursion } from "../../src/riccati/square-root-recursion.ts";
+import { trimmedFactor } from "../../src/riccati/trimmed-factor.ts";
 import { fromBlock, randomMatrices, relativeDistance, toBlock } from "../support/matrices.ts";
-import { randomProblem, solveDensely } from "../support/random-problems.ts";
+import { randomProblem, residualOf, solveDensely } from "../support/random-problems.ts";
 
 const workspace = new Workspace();
 const load = ({ equation, E, A, B, C }) => ({
@@ -49,6 +50,22 @@ describe.each(["dare", "care"])("the online solvers of a %s", (equation) => {
       expect(newton.freeze(load(at(0.5)), X) && newton.refine(load(at(0.52)), X, 1e-11)).toBe(true);
       expect(relativeDistance(fromBlock(X), solveDensely(at(0.52)).X)).toBeLessThan(1e-9);
     });
+  });
+
+  it("trim a factor by no more than the accuracy allows, in X and in the residual", () => {
+    let spared = 0;
+    check((at) => {
+      const system = at(0.5);
+      const { X } = solveDensely(system);
+      const [trimmed, whole] = [1e-5, 0].map((accuracy) =>
+        trimmedFactor(load(system), toBlock(workspace, X), accuracy),
+      );
+      const found = fromBlock(trimmed.timesTranspose());
+      spared += whole.columns - trimmed.columns;
+      expect(relativeDistance(found, X)).toBeLessThan(1e-5);
+      expect(residualOf(system, found).norm()).toBeLessThan(2e-4 * system.C.norm() ** 2);
+    });
+    expect(spared).toBeGreaterThan(20);
   });
 
   it("fall back on QZ for an unstable mode that C does not see", () => {
