@@ -23,7 +23,7 @@ import {
 
 const PEERS = [...DARE_PEERS, { ...PYTHON, columns: ["doubling on NumPy"], script: "dare_numpy.py" }];
 const POINTS = 5;
-const TURNS = 5;
+const TURNS = 8;
 const BUDGET = 0.06;
 
 /** The reduced equation with E divided out, which is the form that the peers solve fastest, and the trace of X. */

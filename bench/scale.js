@@ -1,12 +1,15 @@
 // Time and peak memory from 10³ to 10⁶ states. Each measurement has a process of its own, for its peak memory.
 import { execFileSync } from "node:child_process";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { FullSolver } from "../dist/offline/full-solver.js";
-import { buildModel, defineProblem, exampleProblem, solveProblem } from "../dist/offline/index.js";
+import { buildModel, defineProblem, encodeModel, exampleProblem, solveProblem } from "../dist/offline/index.js";
+import { loadModel } from "../dist/online/index.js";
 import { analyse } from "../dist/src/sparse/analysis.js";
 import { SparseLu } from "../dist/src/sparse/lu.js";
 import { SparseBuilder } from "../dist/src/sparse/sparse.js";
-import { bestTime, formatTime, printTable } from "./support.js";
+import { bestTime, formatTime, inTemporaryFolder, printTable } from "./support.js";
 
 const POINT = { diffusion: 0.1, advection: 1, tracking: 1 };
 
@@ -53,27 +56,53 @@ const JOBS = {
     const problem = await cube(side);
     return timed(() => solveProblem(problem).relativeResidual);
   },
-  build: async (grid) => {
+  build: async (grid, file) => {
     const problem = await exampleProblem("tracking", { grid });
     const { result: model, seconds } = await timed(() => buildModel(problem, { workers: 2 }));
     const { stop, indicator } = model.build;
-    return { seconds, result: { size: model.size, stop, indicator, query: bestTime(() => model.query(POINT), 1) } };
+    writeFileSync(file, encodeModel(model, { compact: true }));
+    return { seconds, result: { stop, indicator } };
   },
 };
 
-function measure(job, size) {
+/** On Linux, `maxRSS` starts from that of the parent process. */
+function peakKilobytes() {
+  const status = existsSync("/proc/self/status") ? readFileSync("/proc/self/status", "utf8") : "";
+  return Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS);
+}
+
+function measure(...words) {
   const found = JSON.parse(
-    execFileSync(process.execPath, [fileURLToPath(import.meta.url), job, size], { encoding: "utf8" }),
+    execFileSync(process.execPath, [fileURLToPath(import.meta.url), ...words], { encoding: "utf8" }),
   );
   return { ...found, cell: `${formatTime(found.seconds)}, ${found.gigabytes.toFixed(2)} GB` };
 }
 
-export function run(grids = [32, 100, 316, 1000]) {
-  const rows = grids.map((grid) => {
-    const [factor, solve, build] = ["factor", "solve", "build"].map((job) => measure(job, grid));
-    const { size, stop, indicator, query } = build.result;
-    return [grid ** 2 + 1, factor.cell, solve.cell, build.cell, `${indicator}, ${stop}`, size, formatTime(query)];
-  });
+/** The models take turns, so that each meets a quiet spell of the machine. */
+function queryTimes(models) {
+  let best = models.map(() => Infinity);
+  for (let turn = 0; turn < 50; turn++) {
+    best = models.map((model, k) =>
+      Math.min(
+        best[k],
+        bestTime(() => model.query(POINT), 0.02),
+      ),
+    );
+  }
+  return best;
+}
+
+export async function run(grids = [32, 100, 316, 1000]) {
+  const models = [];
+  const rows = await inTemporaryFolder((folder) =>
+    grids.map((grid) => {
+      const file = join(folder, `${grid}.rbd`);
+      const [factor, solve, build] = ["factor", "solve", "build"].map((job) => measure(job, grid, file));
+      models.push(loadModel(readFileSync(file)));
+      return [grid ** 2 + 1, factor.cell, solve.cell, build.cell, `${build.result.indicator}, ${build.result.stop}`];
+    }),
+  );
+  for (const [k, seconds] of queryTimes(models).entries()) rows[k].push(models[k].size, formatTime(seconds));
   const header = ["n", "Ordering and one LU", "Full solve", "Build, 2 workers", "Outcome", "N", "Query"];
   printTable("The tracking model: time, and the peak memory of the whole process.", header, rows);
   const { cell, result } = measure("cube", 47);
@@ -83,6 +112,6 @@ export function run(grids = [32, 100, 316, 1000]) {
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const found = await JOBS[process.argv[2]](Number(process.argv[3]));
-  console.log(JSON.stringify({ ...found, gigabytes: (1024 * process.resourceUsage().maxRSS) / 1e9 }));
+  const found = await JOBS[process.argv[2]](Number(process.argv[3]), process.argv[4]);
+  console.log(JSON.stringify({ ...found, gigabytes: (1024 * peakKilobytes()) / 1e9 }));
 }
