@@ -9,6 +9,8 @@ import { rootOfSum, type WeightedSystem } from "./shifted-doubling.ts";
 const MAX_STEPS = 8;
 /** The contraction that is assumed until one is measured. */
 const FIRST_RATE = 0.03;
+/** What a call adds to the contraction last measured, as the equation drifts away from the derivative. */
+const AGEING = 0.005;
 /** With a slower contraction, the derivative is worth renewing. */
 const STALE_RATE = 0.1;
 /** A step starts from a factor of X that is exact to this share of the accuracy, and puts back what that leaves out. */
@@ -98,8 +100,8 @@ export class ChordNewton {
       const length = this.step(system, Z, X).norm();
       X.addSymmetricProduct(Z, Z.T);
       workspace.top = top;
-      if (step > 0) this.rate = length / previous;
-      this.stale = !(this.rate < STALE_RATE);
+      this.rate = step > 0 ? length / previous : Math.min(1, this.rate + AGEING);
+      if (step > 0) this.stale = !(this.rate < STALE_RATE);
       if (!(length < 0.4 * previous)) break;
       if (Math.max(this.rate, FIRST_RATE) * length <= wanted) return true;
       previous = length;
