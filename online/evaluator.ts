@@ -83,13 +83,26 @@ export class Evaluator {
     const { warmStart } = this;
     return this.at(point, (here) => {
       if (!here.dissipation) return here.evaluate();
-      const guess = unlessUnsolvable(() => warmStart.solve(here.system.weighted(size), point, accuracy));
-      const quick = guess && unlessUnsolvable(() => here.evaluate(size, false, guess));
-      const stands = guess && quick && (quick.errorBound ?? Infinity) <= tolerance * quick.norm;
-      if (guess && !stands) warmStart.reject();
-      const X = stands ? guess : here.system.solveEquation(size, true);
-      warmStart.record(X);
-      return stands ? quick : here.evaluate(size, false, X);
+      const attempt = (X: Block, limit: number): Evaluation | null => {
+        const found = unlessUnsolvable(() => here.evaluate(size, false, X));
+        return found && relativeBound(found) <= Math.min(limit, tolerance) ? found : null;
+      };
+      const guess = warmStart.guess(point, accuracy);
+      if (guess) {
+        const unchanged = guess.limit > 0 && attempt(guess.X, guess.limit);
+        if (unchanged) return unchanged;
+        const isRefined = unlessUnsolvable(() => warmStart.refine(here.system.weighted(size), guess.X, accuracy));
+        const refined = isRefined && attempt(guess.X, tolerance);
+        if (refined) {
+          warmStart.record(guess.X, relativeBound(refined));
+          return refined;
+        }
+        warmStart.reject();
+      }
+      const X = here.system.solveEquation(size, true);
+      const cold = here.evaluate(size, false, X);
+      warmStart.record(X, relativeBound(cold));
+      return cold;
     });
   }
 }
@@ -152,6 +165,10 @@ export class PointEvaluator {
     const status = bounds ? "estimated" : "unavailable";
     return { ...report(system, solution, residual, bounds, reason, null), status, reason, estimate };
   }
+}
+
+function relativeBound({ errorBound, norm }: Evaluation): number {
+  return relative(errorBound ?? Infinity, norm);
 }
 
 function unlessUnsolvable<Result>(work: () => Result): Result | null {

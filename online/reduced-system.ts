@@ -58,7 +58,9 @@ export interface ReducedSolution extends Feedback {
   readonly norm: number;
 }
 
-/** What a solution on the whole basis adds to one on fewer columns: new blocks with the change of X and of `gainFactor`. */
+/**
+ * What a solution on the whole basis adds to one on fewer columns: new blocks with the change of X and of `gainFactor`.
+ */
 export function nestedChange(small: ReducedSolution, whole: ReducedSolution): { X: Block; gainFactor: Block } {
   const size = small.Z.rows;
   const [X, gainFactor] = [whole.Z.timesTranspose(), whole.gainFactor.copy()];

@@ -1,9 +1,9 @@
-import { choleskyInPlace, solveCholesky } from "../src/dense/cholesky.ts";
 import type { Block } from "../src/kernels/block.ts";
 import type { Workspace } from "../src/kernels/workspace.ts";
 import type { Parameter } from "../src/model/parameters.ts";
 import { ChordNewton } from "../src/riccati/chord-newton.ts";
 import type { WeightedSystem } from "../src/riccati/shifted-doubling.ts";
+import { extrapolationWeights } from "./extrapolation.ts";
 
 /** So many of the last solutions are combined into a guess. */
 const HISTORY = 6;
@@ -11,46 +11,34 @@ const HISTORY = 6;
 const LONGEST_STEP = 0.03;
 /** After a failure, so many queries are solved cold, lest each pay for both. */
 const PAUSE = 16;
+/** The last solutions typically err by this share of the solver's accuracy. */
+const NOISE_SHARE = 0.1;
+/** A guess that is expected to come within this factor of the solver's accuracy is tried as it stands. */
+const GOOD_GUESS = 3;
+/** It is kept if its relative bound exceeds that of the last solved point by this factor at most. */
+const BOUND_GROWTH = 1.1;
 
-/**
- * The weights w, of sum 1, that best predict a smooth function at `place` from its values at `places`, which err by
- * `noise`. With d the offsets, they minimize Σ wᵢwⱼ (x + x²/2 + x³/6) + noise² ‖w‖² for x = dᵢ · dⱼ, which sums the
- * squared misses of all monomials up to the third degree.
- * So steps may be uneven, and a path that jitters is fitted by a plane.
- */
-function extrapolationWeights(places: Block, place: Block, noise: number): Block | null {
-  const { workspace, rows, columns: count } = places;
-  const gram = workspace.block(count, count);
-  const weights = workspace.block(count, 1);
-  for (let j = 0; j < count; j++) {
-    weights.set(j, 0, 1);
-    for (let i = j; i < count; i++) {
-      let x = 0;
-      for (let k = 0; k < rows; k++) x += (places.get(k, i) - place.get(k, 0)) * (places.get(k, j) - place.get(k, 0));
-      gram.set(i, j, x * (1 + (x / 2) * (1 + x / 3)));
-    }
-    gram.set(j, j, gram.get(j, j) * (1 + 16 * Number.EPSILON) + noise * noise);
-  }
-  const L = choleskyInPlace(gram);
-  if (!L) return null;
-  solveCholesky(L, weights);
-  let sum = 0;
-  for (let j = 0; j < count; j++) sum += weights.get(j, 0);
-  return weights.scale(1 / sum);
+export interface Guess {
+  readonly X: Block;
+  /** The relative bound up to which X needs no correction; 0 where it is not worth trying without. */
+  readonly limit: number;
 }
 
 /** Follows the reduced solution along a path of points that lie close together. */
 export class WarmStart {
+  private readonly size: number;
   private readonly parameters: readonly Parameter[];
   private readonly newton: ChordNewton;
   /** The last solutions, each as one column, and their places in the box. Both are rings, filled up to `count`. */
   private readonly solutions: Block;
   private readonly places: Block;
   private readonly place: Block;
+  private bound = 0;
   private count = 0;
   private pause = 0;
 
   constructor(workspace: Workspace, size: number, parameters: readonly Parameter[]) {
+    this.size = size;
     this.parameters = parameters;
     this.newton = new ChordNewton(workspace, size);
     this.solutions = workspace.block(size * size, HISTORY);
@@ -58,8 +46,8 @@ export class WarmStart {
     this.place = workspace.block(parameters.length, 1);
   }
 
-  /** The solution at the next point of the path, or `null` if it takes a cold solve. Call `record` with either. */
-  solve(system: WeightedSystem, point: ArrayLike<number>, accuracy: number): Block | null {
+  /** A guess of the solution at the next point of the path, or `null` if it takes a cold solve. */
+  guess(point: ArrayLike<number>, accuracy: number): Guess | null {
     const { newton, place, places, count } = this;
     let step = count ? 0 : Infinity;
     this.parameters.forEach(({ min, max, scale }, k) => {
@@ -73,13 +61,23 @@ export class WarmStart {
       newton.stale = true;
       return null;
     }
+    const limit = BOUND_GROWTH * this.bound;
+    // Parameters that stand still get the same answer again.
+    if (step === 0) return { X: this.solution(count - 1).copy(), limit };
     if (this.pause-- > 0) return null;
     const known = Math.min(count, HISTORY);
-    const weights = extrapolationWeights(places.columnRange(0, known), place, accuracy);
-    const X = weights && this.solutions.columnRange(0, known).times(weights).reshape(system.A.rows, system.A.rows);
-    if (X && (!newton.stale || newton.freeze(system, X)) && newton.refine(system, X, accuracy)) return X;
-    this.reject();
-    return null;
+    const fit = extrapolationWeights(places.columnRange(0, known), place, NOISE_SHARE * accuracy);
+    if (!fit) return null;
+    const X = this.solutions.columnRange(0, known).times(fit.weights).reshape(this.size, this.size);
+    // Where the last guess took several steps, the solution is not as smooth as the fit assumes.
+    const isGood = fit.miss <= GOOD_GUESS * accuracy && newton.steps === 1;
+    return { X, limit: isGood ? limit : 0 };
+  }
+
+  /** Improves a guess in place. False if that fails. */
+  refine(system: WeightedSystem, X: Block, accuracy: number): boolean {
+    const { newton } = this;
+    return (!newton.stale || newton.freeze(system, X)) && newton.refine(system, X, accuracy);
   }
 
   /** The last warm solution was not good enough. */
@@ -88,10 +86,14 @@ export class WarmStart {
     this.newton.stale = true;
   }
 
-  /** Remembers X as the solution at the point of the last `solve`. */
-  record(X: Block): void {
-    const slot = this.count++ % HISTORY;
-    this.solutions.columnRange(slot, 1).reshape(X.rows, X.rows).assign(X);
-    this.places.columnRange(slot, 1).assign(this.place);
+  /** Remembers X, with its relative bound, as the solution at the point of the last `guess`. */
+  record(X: Block, bound: number): void {
+    this.bound = bound;
+    this.solution(this.count).assign(X);
+    this.places.columnRange(this.count++ % HISTORY, 1).assign(this.place);
+  }
+
+  private solution(index: number): Block {
+    return this.solutions.columnRange(index % HISTORY, 1).reshape(this.size, this.size);
   }
 }

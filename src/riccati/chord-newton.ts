@@ -31,6 +31,8 @@ function unitReach({ B, timeScale }: WeightedSystem, Z: Block): Block {
 export class ChordNewton {
   /** Whether `freeze` should be called before the next `refine`. */
   stale = true;
+  /** How many steps the last `refine` took. */
+  steps = 0;
   private rate = FIRST_RATE;
   /** The eigenvectors V and (EV)⁻¹, both transposed, as the products want them. */
   private readonly V: Block;
@@ -100,6 +102,7 @@ export class ChordNewton {
       const length = this.step(system, Z, X).norm();
       X.addSymmetricProduct(Z, Z.T);
       workspace.top = top;
+      this.steps = step + 1;
       this.rate = step > 0 ? length / previous : Math.min(1, this.rate + AGEING);
       if (step > 0) this.stale = !(this.rate < STALE_RATE);
       if (!(length < 0.4 * previous)) break;

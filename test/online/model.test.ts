@@ -71,6 +71,7 @@ describe("a warm query", () => {
 
   it.each([
     ["a smooth path", (step) => smooth(0.004 * step)],
+    ["a slow path", (step) => smooth(0.0005 * step)],
     ["a jittering path", (step) => smooth(0.002 * step + 0.01 * Math.sin(step ** 2))],
     ["a path with uneven steps and halts", (step) => smooth(0.01 * Math.floor(0.4 * step + Math.sin(step) ** 2))],
     ["a path with jumps", (step) => smooth(0.004 * step + Math.floor(step / 7))],
@@ -88,6 +89,13 @@ describe("a warm query", () => {
     }
     // Another method rounds differently, so this shows that the warm start was taken.
     expect(differing).toBeGreaterThan(250);
+  });
+
+  it("gives the same answer again while the parameters stand still", () => {
+    for (let step = 0; step < 40; step++) {
+      const [first, second] = [0, 1].map(() => JSON.stringify(model.query(smooth(0.003 * step), { warm: true })));
+      expect(second).toBe(first);
+    }
   });
 });
 
