@@ -16,6 +16,8 @@ export interface CellRecipe {
   readonly guess: number | null;
   /** Without the outputs the inequality holds only for a stable open loop, but then for every C and Q. */
   readonly watchOutputs: boolean;
+  /** See `CornerTask`. */
+  readonly unproven?: true;
 }
 
 export interface CellAttempt {
@@ -52,10 +54,10 @@ export class CellBuilder {
     return this.results.size;
   }
 
-  async build(box: Box, { weight, guess, watchOutputs }: CellRecipe): Promise<CellAttempt> {
+  async build(box: Box, { watchOutputs, ...recipe }: CellRecipe): Promise<CellAttempt> {
     const watch = this.watch(this.outputsVary ? box : this.problem.parameters, watchOutputs);
     const simplices = this.geometry.simplices(box);
-    const tasks = this.geometry.corners(simplices).map((at) => ({ ...at, weight, watch, guess, norm: this.norm }));
+    const tasks = this.geometry.corners(simplices).map((at) => ({ ...at, ...recipe, watch, norm: this.norm }));
     const corners = await Promise.all(tasks.map((task) => this.corner(task)));
     if (corners.some((corner) => typeof corner === "string")) return { box, cell: null, corners };
     const data = Float64Array.from((corners as number[][]).flat());

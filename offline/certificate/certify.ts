@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { storageNorm } from "../../online/certified-bound.ts";
 import { findDissipation } from "../../online/dissipation.ts";
 import { Evaluator } from "../../online/evaluator.ts";
@@ -8,15 +9,16 @@ import { probePoints } from "../../src/model/coefficients.ts";
 import type { ReducedModel } from "../../src/model/model-data.ts";
 import type { Problem } from "../../src/model/problem.ts";
 import { centralShift, ORIGIN } from "../../src/riccati/low-rank/poles.ts";
+import { dropZeros } from "../../src/sparse/sparse.ts";
 import { describePoint, findTimeScale } from "../full-solver.ts";
 import type { Reduction } from "../greedy/reduction.ts";
 import { evaluateOrFail } from "../tasks/sweep.ts";
 import type { TaskRunner } from "../tasks/tasks.ts";
-import { CellBuilder } from "./cell-builder.ts";
-import { centreOf } from "./cell-geometry.ts";
+import { type CellAttempt, CellBuilder } from "./cell-builder.ts";
+import { type Box, centreOf } from "./cell-geometry.ts";
 import { hasStorage } from "./storage.ts";
 import { type Looseness, subdivide } from "./subdivision.ts";
-import { candidateWeights, describeWeight, type Weight, weightMatrix } from "./weight.ts";
+import { candidateWeights, type DefiniteWeight, describeWeight, WeightFamily } from "./weight.ts";
 import { WeightedGram } from "./weighted-gram.ts";
 
 export interface Certification {
@@ -50,42 +52,70 @@ const FAILURES = {
     "no certificate exists, as xᵀPx can grow in a direction that the cost does not see. Weigh that direction in C, give a storage matrix P (in continuous time only with E = I), or check the model with `rbdare verify`",
 };
 
-interface Choice {
-  readonly weight: Weight;
-  readonly gram: WeightedGram;
+/** A weight, and how it does at the centre of the box. */
+interface Choice extends DefiniteWeight {
+  /** The pilot basis, with its residual in the norm of this weight. */
+  readonly model: ReducedModel;
   readonly decay: number;
   readonly outputShare: number;
   readonly score: number;
 }
 
+function failed(reason: keyof typeof FAILURES): Certification {
+  return { certificate: null, gram: null, uncertified: FAILURES[reason] };
+}
+
+function centreAsBox({ parameters }: Problem): Box {
+  const centre = centreOf(parameters);
+  return parameters.map((parameter, axis) => ({ ...parameter, min: centre[axis], max: centre[axis] }));
+}
+
 /** Chooses S, covers the box with cells, and says why where it cannot. */
 export async function certify(context: CertifyContext): Promise<Certification> {
-  const { problem, runner, pilot, norm } = context;
-  if (!hasStorage(problem)) return { certificate: null, gram: null, uncertified: FAILURES.asymmetry };
+  const { problem, order, runner, norm } = context;
+  if (!hasStorage(problem)) return failed("asymmetry");
   const builder = new CellBuilder(problem, runner, norm);
-  const choice = await chooseWeight(context, builder);
-  if (typeof choice === "string") return { certificate: null, gram: null, uncertified: FAILURES[choice] };
+  const theta = compileCoefficients(problem)(centreOf(problem.parameters));
+  let family: WeightFamily | undefined;
+  const gramOf = ({ weight, least }: DefiniteWeight): WeightedGram => {
+    family ??= new WeightFamily(problem, theta);
+    return new WeightedGram(dropZeros(family.matrix(weight)), least, order);
+  };
+  const choices = await rankWeights(context, builder, theta, gramOf);
+  if (typeof choices === "string") return failed(choices);
 
-  const { weight, gram, outputShare } = choice;
-  const model = pilot.toModel({ certificate: null, gram, uncertified: null });
+  for (const choice of choices) {
+    const { weight, model, outputShare } = choice;
+    const recipe = { weight, guess: choice.decay, watchOutputs: true };
+    const [{ cells: proven, gap }, gram] = await Promise.all([
+      subdivide(problem, builder, recipe, loosenessOf(choice, norm)),
+      meanwhile(() => gramOf(choice)),
+    ]);
+    // The weights were ranked without proofs. One for which rounding rules out even that of the centre gives way.
+    if (gap && !(await builder.build(centreAsBox(problem), recipe)).cell) continue;
+    const cells = gap ? withoutFringe(model, proven, outputShare, context.tolerance) : proven;
+    const uncertified =
+      gap &&
+      `the certificate leaves out a part of the box, near ${describePoint(problem, gap)}. Narrow the ranges, or give a storage matrix P in the problem file`;
+    if (cells.length === 0) return { certificate: null, gram: null, uncertified };
+    return { certificate: { weight: describeWeight(problem, weight), outputShare, cells }, gram, uncertified };
+  }
+  return failed("inequality");
+}
+
+/** Does work on this thread once the tasks that were just started are on their way. */
+async function meanwhile<Result>(work: () => Result): Promise<Result> {
+  await setImmediate();
+  return work();
+}
+
+function loosenessOf({ model, outputShare }: Choice, norm: number): Looseness {
   const evaluator = new Evaluator(model);
-  const looseness: Looseness = (cell, point) =>
+  return (cell, point) =>
     evaluator.workspace.scope(() => {
       const dissipation = cell && findDissipation(evaluator.assemble(point), cell, outputShare);
       return dissipation ? Math.log(storageNorm(dissipation, norm) / dissipation.decay) : Infinity;
     });
-  const { cells: proven, gap } = await subdivide(
-    problem,
-    builder,
-    { weight, guess: choice.decay, watchOutputs: true },
-    looseness,
-  );
-  const cells = gap ? withoutFringe(model, proven, outputShare, context.tolerance) : proven;
-  const uncertified =
-    gap &&
-    `the certificate leaves out a part of the box, near ${describePoint(problem, gap)}. Narrow the ranges, or give a storage matrix P in the problem file`;
-  if (cells.length === 0) return { certificate: null, gram: null, uncertified };
-  return { certificate: { weight: describeWeight(problem, weight), outputShare, cells }, gram, uncertified };
 }
 
 /**
@@ -115,38 +145,46 @@ function typicalRate({ problem, pilot }: CertifyContext): number {
   return timeScale ? (1 - shift) / (1 + shift) / timeScale : 1 - Math.abs(shift);
 }
 
-/** Tries each S at the centre of the box, and keeps the one under which the pilot basis gets the least bound. */
-async function chooseWeight(context: CertifyContext, builder: CellBuilder): Promise<Choice | keyof typeof FAILURES> {
-  const { problem, order, runner, pilot, tolerance } = context;
-  const centre = centreOf(problem.parameters);
-  const box = problem.parameters.map((parameter, axis) => ({ ...parameter, min: centre[axis], max: centre[axis] }));
-  const attempts = candidateWeights(problem, compileCoefficients(problem)(centre), typicalRate(context)).map(
-    async (candidate) => {
-      const definite = await runner.run("weight", candidate);
-      return (
-        definite && {
-          ...definite,
-          ...(await builder.build(box, { weight: definite.weight, guess: null, watchOutputs: true })),
-        }
-      );
-    },
+/** Tries each S at the centre of the box. The one under which the pilot basis gets the least bound comes first. */
+async function rankWeights(
+  context: CertifyContext,
+  builder: CellBuilder,
+  theta: readonly number[],
+  gramOf: (weight: DefiniteWeight) => WeightedGram,
+): Promise<Choice[] | keyof typeof FAILURES> {
+  const { problem, runner, pilot, tolerance } = context;
+  const candidates = candidateWeights(problem, theta, typicalRate(context));
+  const definite = (await Promise.all(candidates.map((weight) => runner.run("weight", weight)))).flatMap(
+    (entry) => entry ?? [],
   );
-  let best: Choice | undefined;
-  let failure: keyof typeof FAILURES = problem.P ? "storage" : "mass";
-  for (const attempt of await Promise.all(attempts)) {
-    if (attempt?.corners[0] === "inequality") failure = "inequality";
-    if (!attempt?.cell) continue;
-    const { weight, least, cell } = attempt;
-    const gram = new WeightedGram(weightMatrix(problem, weight), least, order);
-    const model = pilot.toModel({ certificate: null, gram, uncertified: null });
-    for (const outputShare of OUTPUT_SHARES) {
+  const tryWeight = ({ weight }: DefiniteWeight): Promise<CellAttempt> =>
+    builder.build(centreAsBox(problem), { weight, guess: null, watchOutputs: true, unproven: true });
+  const project = async (): Promise<ReducedModel[]> => {
+    const models: ReducedModel[] = [];
+    for (const entry of definite)
+      models.push(await meanwhile(() => pilot.toModel({ certificate: null, gram: gramOf(entry), uncertified: null })));
+    return models;
+  };
+  const [attempts, models] = await Promise.all([Promise.all(definite.map(tryWeight)), project()]);
+
+  const choices = attempts.flatMap(({ cell }, index): Choice | [] => {
+    if (!cell) return [];
+    const model = models[index];
+    const scores = OUTPUT_SHARES.map((outputShare) => {
       const evaluator = new Evaluator({ ...model, certificate: { weight: "", outputShare, cells: [cell] } });
-      const indicator = evaluateOrFail(evaluator, centre)?.indicator;
+      const indicator = evaluateOrFail(evaluator, centreOf(problem.parameters))?.indicator;
       // The allowance for rounding varies much over the box, and has to stay well below the tolerance everywhere.
-      const score = indicator ? indicator.linear * (1 + (300 * indicator.floor) / tolerance) : Infinity;
-      if (!best || score < best.score)
-        best = { weight, gram, outputShare, score, decay: cell.corners.data[CORNER.decay] };
-    }
-  }
-  return best ?? failure;
+      return {
+        outputShare,
+        score: indicator ? indicator.linear * (1 + (300 * indicator.floor) / tolerance) : Infinity,
+      };
+    });
+    return { ...definite[index], model, decay: cell.corners.data[CORNER.decay], ...scores.sort(byScore)[0] };
+  });
+  if (choices.length > 0) return choices.sort(byScore);
+  return attempts.some(({ corners }) => corners[0] === "inequality") ? "inequality" : problem.P ? "storage" : "mass";
+}
+
+function byScore(first: { score: number }, second: { score: number }): number {
+  return first.score - second.score || 0;
 }

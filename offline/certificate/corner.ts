@@ -6,18 +6,22 @@ import { CORNER } from "../../src/model/certificate.ts";
 import type { Problem, Term } from "../../src/model/problem.ts";
 import { forEachEntry, frobeniusNorm, type Sparse } from "../../src/sparse/sparse.ts";
 import { assembleSparse } from "../full-solver.ts";
-import { type Coefficients, Inequality, type Watch, watchedOutputs } from "./inequality.ts";
+import { searchDecay, type Trial } from "./decay-search.ts";
+import { type Coefficients, Inequality, type Supply, type Watch, watchedOutputs } from "./inequality.ts";
 import { columnSumNorm, diagonalOf, type Storage, storageTerms } from "./storage.ts";
+import { supplyCurves } from "./supply-curve.ts";
 import { type Member, SymmetricSum } from "./symmetric-sum.ts";
-import { type Weight, weightMatrix } from "./weight.ts";
+import type { Weight, WeightFamily } from "./weight.ts";
 
 export interface CornerTask extends Coefficients {
   readonly weight: Weight;
   readonly watch: Watch;
   /** A typical ‖X‖₂, which sets the balance between c and Y. */
   readonly norm: number;
-  /** A good c nearby, if one is known. */
+  /** A good c at the coefficients of the weight, if one is known. */
   readonly guess: number | null;
+  /** Leaves out the proof. The result then serves to compare weights, and must not enter a certificate. */
+  readonly unproven?: true;
 }
 
 /** A column of `Cell.corners`, or which assumption fails. */
@@ -28,11 +32,13 @@ const LEAST_SHARE = 1e-3;
 /** How far the huge Y of the search lies above the scale of the problem. */
 const HUGE = 1e10;
 
-interface Trial {
-  readonly decay: number;
-  readonly Y: Dense;
-  /** Proportional to the error bound that it would give. */
-  readonly bound: number;
+/** A proof is tried with a c that is smaller, and a Y that is larger, than those found by these factors. */
+const MARGINS = [1.02, 1.3, 4];
+
+/** Y = V diag(values) Vᵀ */
+interface Spectrum {
+  readonly values: number[];
+  readonly vectors: Block;
 }
 
 /** Finds and proves the constants of the dissipation inequality at one corner after another. */
@@ -43,6 +49,7 @@ export class CornerSolver {
   private readonly storage: Storage;
   private readonly complement: SymmetricSum;
   private readonly ownStorage: SymmetricSum | null;
+  private readonly storageBounds = new Map<string, number | null>();
   private last?: { key: string; inequality: Inequality; outputs: Dense };
 
   constructor(problem: Problem, order: Int32Array) {
@@ -58,17 +65,12 @@ export class CornerSolver {
     this.ownStorage = problem.P ? sum(problem.P) : null;
   }
 
-  solve(task: CornerTask): CornerResult {
+  /** `family` is that of the task's weight. */
+  solve(task: CornerTask, family: WeightFamily): CornerResult {
     const { storage, problem } = this;
-    const member = (terms: readonly Term<Sparse>[]): Member => ({
-      weights: terms.map(({ coefficient }) => task.theta[coefficient]),
-      magnitudes: terms.map(({ coefficient }) => task.magnitudes[coefficient]),
-    });
-    const least = this.complement.leastEigenvalue(member(storage.complement));
-    if (!least || this.ownStorage?.prove(member(storage.P), 0) === false) return "storage";
-    // ‖E⁻ᵀPE⁻¹‖₂ is at most 1 / λmin(E + Eᵀ − P), and for E = I it is ‖P‖₂.
-    const leastStorage = storage.multiplier ? 1 / columnSumNorm(storage.multiplier) : least;
-    const proven = this.workspace.scope(() => this.search(task, leastStorage));
+    const leastStorage = this.boundStorage(task);
+    if (leastStorage === null) return "storage";
+    const proven = this.workspace.scope(() => this.search(task, family, leastStorage));
     if (!proven) return "inequality";
     const bound = (terms: readonly Term<Sparse>[], norm: (M: Sparse) => number): number =>
       terms.reduce((sum, { coefficient, matrix }) => sum + Math.abs(task.theta[coefficient]) * norm(matrix), 0);
@@ -80,79 +82,106 @@ export class CornerSolver {
     return [...column, ...proven.Y.data];
   }
 
-  private prepare({ weight, watch }: CornerTask): NonNullable<CornerSolver["last"]> {
-    const key = JSON.stringify([weight, watch]);
-    if (this.last?.key === key) return this.last;
-    this.last = undefined;
-    const S = weightMatrix(this.problem, weight);
-    const inequality = new Inequality(this.problem, this.order, S, watch);
-    this.last = { key, inequality, outputs: watchedOutputs(this.problem, watch) };
+  /** A proven p₋, or `null` if the storage is not definite. Corners that differ only in A or B share it. */
+  private boundStorage({ theta, magnitudes }: Coefficients): number | null {
+    const { storage, storageBounds } = this;
+    const [complement, P] = [storage.complement, storage.P].map(
+      (terms): Member => ({
+        weights: terms.map(({ coefficient }) => theta[coefficient]),
+        magnitudes: terms.map(({ coefficient }) => magnitudes[coefficient]),
+      }),
+    );
+    const key = JSON.stringify([complement, P]);
+    if (!storageBounds.has(key)) {
+      const least = this.complement.leastEigenvalue(complement);
+      const isDefinite = least && this.ownStorage?.prove(P, 0) !== false;
+      // ‖E⁻ᵀPE⁻¹‖₂ is at most 1 / λmin(E + Eᵀ − P), and for E = I it is ‖P‖₂.
+      storageBounds.set(key, isDefinite ? (storage.multiplier ? 1 / columnSumNorm(storage.multiplier) : least) : null);
+    }
+    return storageBounds.get(key) ?? null;
+  }
+
+  /** One analysis and one memory serve all weights. Nothing of the last S is left: every task sets its own. */
+  private prepare({ weight, watch }: CornerTask, S: Sparse): NonNullable<CornerSolver["last"]> {
+    const key = JSON.stringify([weight.theta, watch]);
+    if (this.last?.key !== key) {
+      this.last = undefined;
+      const inequality = new Inequality(this.problem, this.order, S, watch);
+      this.last = { key, inequality, outputs: watchedOutputs(this.problem, watch) };
+    }
+    this.last.inequality.setWeight(S);
     return this.last;
   }
 
-  /** A larger c needs a larger Y. This walks along log c to the pair that gives the least bound. */
-  private search(task: CornerTask, leastStorage: number): { decay: number; Y: Dense } | null {
-    const { inequality, outputs } = this.prepare(task);
+  private search(task: CornerTask, family: WeightFamily, leastStorage: number): { decay: number; Y: Dense } | null {
+    const { workspace } = this;
+    const S = family.matrix(task.weight);
+    const { inequality, outputs } = this.prepare(task, S);
     const stepRate = this.problem.equation === "care" ? task.weight.rate : 1;
     const diagonal = diagonalOf(assembleSparse(this.storage.P, task.theta)).map((entry) => stepRate * entry);
     const scales = supplyScales(assembleSparse(this.problem.B, task.theta), outputs, task.watch.inputRoot, diagonal);
     const hugeInverse = zeroDense(scales.length, scales.length);
     for (const [k, scale] of scales.entries()) hugeInverse.data[k * (scales.length + 1)] = 1 / (HUGE * scale);
     const offset = task.norm > 0 ? 1 / (leastStorage * task.norm) : 0;
-    const tried = new Map<string, Trial | null>();
-    const attempt = (decay: number): Trial | null => {
-      const key = decay.toPrecision(6);
-      if (!tried.has(key)) {
-        const Y = inequality.leastSupply(task, decay, hugeInverse);
-        const largest = Y && this.spectrum(Y, scales).values[0];
-        tried.set(key, Y && { decay, Y, bound: (offset + (largest as number)) / decay });
-      }
-      return tried.get(key) ?? null;
-    };
 
-    let best: Trial | null = null;
-    // A loss can be drawn on about twice, and a store at about the rate at which it decays.
-    const ceiling = task.weight.kind === "dissipation" || task.weight.kind === "mixed" ? 2 : 8 * task.weight.rate;
-    for (let step = 0, decay = task.guess ?? ceiling; !best && step < 12; decay /= step++ < 2 ? 4 : 16)
-      best = attempt(decay);
+    let isFactored = false;
+    const best = searchDecay(firstDecay(task, inequality, S), (decay): (Trial & Spectrum) | null => {
+      const supply = inequality.leastSupply(task, decay, hugeInverse);
+      isFactored = supply !== null;
+      if (!supply) return null;
+      const spectrum = this.spectrum(supply.Y, scales);
+      const x = leadingResponse(supply, spectrum);
+      const curves: Trial["curves"] = () => supplyCurves(S, x, (F) => inequality.solveStates(F), workspace);
+      return { ...spectrum, decay, price: offset + spectrum.values[0], curves };
+    });
     if (!best) return null;
-    for (const ratio of [2, 2 ** 0.5, 2 ** 0.25]) {
-      for (const factor of [ratio, 1 / ratio]) {
-        const from: Trial = best;
-        for (let step = 0; step < 40; step++) {
-          const next = attempt(best.decay * factor);
-          if (!next || next.bound > 0.99 * best.bound) break;
-          best = next;
-        }
-        if (best !== from) break;
-      }
-    }
 
-    const { values, vectors } = this.spectrum(best.Y, scales);
-    for (const margin of [1.02, 1.3, 4]) {
-      const inverse = compose(
-        vectors,
-        values.map((value) => 1 / (margin * value)),
-      );
+    for (const margin of MARGINS) {
+      const raised = (change: (value: number) => number): Dense =>
+        compose(
+          best.vectors,
+          best.values.map((value) => change(margin * value)),
+        );
       const decay = best.decay / margin;
-      // Y is well conditioned, so the last factor puts it above the exact inverse of the matrix that was proven.
-      if (inequality.prove(task, decay, inverse))
-        return {
-          decay,
-          Y: compose(
-            vectors,
-            values.map((value) => margin * value * (1 + 1e-7)),
-          ),
-        };
+      const inverse = raised((value) => 1 / value);
+      // Y is well conditioned, so the last factor puts it above the exact inverse of the matrix that is proven.
+      const Y = raised((value) => value * (1 + 1e-7));
+      if (task.unproven) return { decay, Y };
+      const expected = isFactored ? inequality.guessRounding(task, decay, Y, inverse) : undefined;
+      if (inequality.prove(task, decay, inverse, expected)) return { decay, Y };
+      isFactored = false;
     }
     return null;
   }
 
-  private spectrum(Y: Dense, scales: readonly number[]): { values: number[]; vectors: Block } {
+  private spectrum(Y: Dense, scales: readonly number[]): Spectrum {
     const { values, vectors } = symmetricEigen(this.workspace.load(Y).symmetrize());
     const least = LEAST_SHARE * Math.max(values[0], Math.min(...scales) / HUGE);
     return { values: values.map((value) => Math.max(value, least)), vectors };
   }
+}
+
+/** Where the search for c begins: at the guess, moved with the limit of the single states, or else near that limit. */
+function firstDecay(task: CornerTask, inequality: Inequality, S: Sparse): number {
+  const { guess, weight } = task;
+  const limit = inequality.localLimit(task, S);
+  if (guess === null) {
+    // A loss can be drawn on about twice, and a store at about the rate at which it decays.
+    const ceiling = weight.kind === "dissipation" || weight.kind === "mixed" ? 2 : 8 * weight.rate;
+    return limit > 0 ? Math.min(ceiling, 0.96 * limit) : ceiling;
+  }
+  const change = limit / inequality.localLimit({ theta: weight.theta, magnitudes: weight.theta }, S);
+  return MARGINS[0] * guess * (limit > 0 && change > 0 && change < Infinity ? change : 1);
+}
+
+/** The states that answer to the leading eigenvector of Y. */
+function leadingResponse({ states }: Supply, { vectors }: Spectrum): Dense {
+  const x = zeroDense(states.rows, 1);
+  for (let j = 0; j < states.columns; j++) {
+    const share = vectors.get(j, 0);
+    for (let i = 0; i < x.rows; i++) x.data[i] += share * states.data[i + j * x.rows];
+  }
+  return x;
 }
 
 /** V diag(values) Vᵀ, exactly symmetric. */

@@ -1,9 +1,10 @@
 import { type Dense, resizeDense, zeroDense } from "../../src/dense/dense.ts";
 import type { Problem, Term } from "../../src/model/problem.ts";
 import { interleaveOrder } from "../../src/riccati/low-rank/pencil-solver.ts";
+import { gamma } from "../../src/rounding.ts";
 import { addTransposedProduct, multiplySparse } from "../../src/sparse/product.ts";
-import { forEachEntry, type Sparse, SparseBuilder, sparseFromDense } from "../../src/sparse/sparse.ts";
-import { storageTerms } from "./storage.ts";
+import { forEachEntry, type Pattern, type Sparse, SparseBuilder, sparseFromDense } from "../../src/sparse/sparse.ts";
+import { diagonalOf, storageTerms } from "./storage.ts";
 import { type Member, SymmetricSum } from "./symmetric-sum.ts";
 
 /** The few quantities v = (C̄x, inputRootᵀu) through which the inequality may draw on the cost. See `Cell`. */
@@ -16,6 +17,12 @@ export interface Watch {
 export interface Coefficients {
   readonly theta: readonly number[];
   readonly magnitudes: readonly number[];
+}
+
+/** The least Y for some c, and how the states x answer to each entry of v. */
+export interface Supply {
+  readonly Y: Dense;
+  readonly states: Dense;
 }
 
 /** C̄ᵀ */
@@ -59,10 +66,16 @@ export class Inequality {
   /** How many of the coefficients belong to terms of the matrix itself. */
   private readonly weighted: number;
   private readonly start: number;
+  /** The unknowns for each state, of which x is the last. */
+  private readonly stride: number;
+  private readonly inputRoot: Dense;
+  /** The values of the term −S, in the order of those of S. */
+  private readonly weightValues: Float64Array;
   /** Where each column of the border's diagonal block begins among the values. */
   private readonly places: readonly number[];
 
-  constructor(problem: Problem, order: Int32Array, S: Sparse, watch: Watch) {
+  /** `pattern` is that of every S that will be set. */
+  constructor(problem: Problem, order: Int32Array, pattern: Pattern, watch: Watch) {
     const { states, inputs } = problem;
     const watched = watch.outputMix.columns;
     const border = watched + inputs;
@@ -108,9 +121,10 @@ export class Inequality {
     const full = sparseFromDense({ rows: border, columns: border, data: new Float64Array(border ** 2).fill(1) });
     const extended = new Int32Array(size).map((_, k) => k);
     extended.set(discrete ? interleaveOrder(order) : order);
+    const weight = embed({ ...pattern, values: new Float64Array(pattern.rowIndex.length) }, 0, now, now);
     const matrices = [
       ...[...terms, ...productErrors].map(({ matrix }) => matrix),
-      embed(S, -1, now, now),
+      weight,
       embed(full, 0, inBorder, inBorder),
     ];
     this.sum = new SymmetricSum(matrices, extended);
@@ -118,27 +132,91 @@ export class Inequality {
     this.weighted = terms.length;
     this.border = border;
     this.start = start;
+    this.stride = start / states;
+    this.inputRoot = watch.inputRoot;
+    this.weightValues = weight.values;
     const { columnStart, rowIndex } = this.sum.pattern;
     this.places = Array.from({ length: border }, (_, j) => rowIndex.indexOf(start, columnStart[start + j]));
+  }
+
+  /** S, on the pattern that was announced. It stays until the next call. */
+  setWeight({ values }: Sparse): void {
+    for (let k = 0; k < values.length; k++) this.weightValues[k] = -values[k];
+  }
+
+  /**
+   * The c at which the inequality fails on single states, but for as many as the outputs may make up for. The finest
+   * modes of a mesh fail at some share of this, which changes little over the box.
+   */
+  localLimit(at: Coefficients, S: Sparse): number {
+    const { border, stride, inputRoot } = this;
+    const M = this.sum.assemble(this.member(at, 0, zeroDense(border, border)));
+    const diagonal = diagonalOf(M);
+    const limits = diagonalOf(S).map((weight, i) => {
+      const now = stride * i + stride - 1;
+      let rest = diagonal[now];
+      for (let k = M.columnStart[now]; stride === 2 && k < M.columnStart[now + 1]; k++)
+        if (M.rowIndex[k] === now - 1) rest -= M.values[k] ** 2 / diagonal[now - 1];
+      return rest / weight;
+    });
+    return limits.sort()[border - inputRoot.rows] ?? Infinity;
   }
 
   /**
    * Nearly the least Y for which the inequality holds with this c, or `null` if it fails even for the huge diagonal Y
    * whose inverse is given. That least Y is the border's block of the inverse matrix.
    */
-  leastSupply(at: Coefficients, decay: number, hugeInverse: Dense): Dense | null {
+  leastSupply(at: Coefficients, decay: number, hugeInverse: Dense): Supply | null {
     const { border, start, sum } = this;
     if (!sum.factor(this.member(at, decay, hugeInverse), border)) return null;
     const units = zeroDense(sum.pattern.rows, border);
     for (let j = 0; j < border; j++) units.data[start + j + j * units.rows] = 1;
     const solved = sum.solve(units);
     const Y = resizeDense({ ...solved, data: solved.data.subarray(start) }, border, border);
-    return Y.data.every(Number.isFinite) ? Y : null;
+    return Y.data.every(Number.isFinite) ? { Y, states: this.statesOf(solved) } : null;
+  }
+
+  /** Applies the block of x in the inverse of the matrix that `leastSupply` has just factored. */
+  solveStates(F: Dense): Dense {
+    const { stride, sum } = this;
+    const whole = zeroDense(sum.pattern.rows, F.columns);
+    for (let j = 0; j < F.columns; j++) {
+      for (let i = 0; i < F.rows; i++) whole.data[stride * (i + 1) - 1 + j * whole.rows] = F.data[i + j * F.rows];
+    }
+    return this.statesOf(sum.solve(whole));
+  }
+
+  /**
+   * A guess at the rounding in a proof for this Y, from the matrix that `leastSupply` has just factored. The rows of
+   * the states hardly depend on Y. The others get a generous share of their pivots, since they are dense.
+   */
+  guessRounding(at: Coefficients, decay: number, Y: Dense, inverseOfY: Dense): Float64Array {
+    const { border, start, sum, inputRoot } = this;
+    const errors = sum.rounding(this.member(at, decay, inverseOfY));
+    const share = gamma(1000 * errors.length);
+    const [inputs, watched] = [inputRoot.rows, border - inputRoot.rows];
+    for (let j = 0; j < border; j++) errors[start + j] += share * inverseOfY.data[j * (border + 1)];
+    for (let i = 0; i < inputs; i++) {
+      let root = 0;
+      for (let j = 0; j < inputs; j++)
+        root += Math.abs(inputRoot.data[i + j * inputs]) * Math.sqrt(Y.data[(watched + j) * (border + 1)]);
+      errors[start + border + i] = share * root ** 2;
+    }
+    return errors;
   }
 
   /** A proof for the Y whose inverse is given. That must be positive definite and exactly symmetric. */
-  prove(at: Coefficients, decay: number, inverseOfY: Dense): boolean {
-    return this.sum.prove(this.member(at, decay, inverseOfY), this.border);
+  prove(at: Coefficients, decay: number, inverseOfY: Dense, expectedRounding?: Float64Array): boolean {
+    return this.sum.prove(this.member(at, decay, inverseOfY), this.border, expectedRounding);
+  }
+
+  private statesOf({ rows, columns, data }: Dense): Dense {
+    const { start, stride } = this;
+    const states = zeroDense(start / stride, columns);
+    for (let j = 0; j < columns; j++) {
+      for (let i = 0; i < states.rows; i++) states.data[i + j * states.rows] = data[stride * (i + 1) - 1 + j * rows];
+    }
+    return states;
   }
 
   private member({ theta, magnitudes }: Coefficients, decay: number, inverseOfY: Dense): Member {

@@ -1,7 +1,8 @@
 import type { Problem } from "../../src/model/problem.ts";
 import { addSparse, symmetricPart } from "../../src/model/terms.ts";
+import { SparseSum } from "../../src/sparse/affine-sum.ts";
 import { multiplySparse } from "../../src/sparse/product.ts";
-import type { Sparse } from "../../src/sparse/sparse.ts";
+import { dropZeros, type Pattern, type Sparse } from "../../src/sparse/sparse.ts";
 import { assembleSparse } from "../full-solver.ts";
 import { storageTerms } from "./storage.ts";
 import { SymmetricSum } from "./symmetric-sum.ts";
@@ -38,18 +39,27 @@ export function describeWeight({ equation }: Problem, { kind, rate, share }: Wei
   }[kind];
 }
 
-export function weightMatrix(problem: Problem, { kind, rate, share, theta }: Weight): Sparse {
-  const { P: storage, multiplier } = storageTerms(problem);
-  const P = assembleSparse(storage, theta);
-  if (kind === "storage") return P;
-  const [E, A] = [problem.E, problem.A].map((terms) => assembleSparse(terms, theta));
-  const sum = addSparse(problem.equation === "care" ? 0 : 1, E, kind === "mean" ? 1 : -1, A);
-  return addSparse(
-    1,
-    symmetricPart(multiplier ? multiplySparse(multiplier, sum) : sum),
-    kind === "mixed" ? share * rate : 0,
-    P,
-  );
+/** All the weights S that are taken at one set of coefficients, on one pattern. */
+export class WeightFamily {
+  readonly pattern: Pattern;
+  /** The loss, P, and the mean. */
+  private readonly sum: SparseSum;
+
+  constructor(problem: Problem, theta: readonly number[]) {
+    const { P, multiplier } = storageTerms(problem);
+    const [E, A] = [problem.E, problem.A].map((terms) => assembleSparse(terms, theta));
+    const combine = (sign: number): Sparse => {
+      const sum = addSparse(problem.equation === "care" ? 0 : 1, E, sign, A);
+      return symmetricPart(multiplier ? multiplySparse(multiplier, sum) : sum);
+    };
+    this.sum = new SparseSum([combine(-1), assembleSparse(P, theta), combine(1)]);
+    this.pattern = this.sum.pattern;
+  }
+
+  matrix({ kind, rate, share }: Weight): Sparse {
+    const weights = { dissipation: [1, 0, 0], mixed: [1, share * rate, 0], storage: [0, 1, 0], mean: [0, 0, 1] };
+    return this.sum.assemble(weights[kind]);
+  }
 }
 
 export interface DefiniteWeight {
@@ -59,10 +69,10 @@ export interface DefiniteWeight {
 }
 
 /** Proves S ≻ 0. Where the loss alone is not definite, as with an integrator, a little of P is added. */
-export function makeDefinite(problem: Problem, order: Int32Array, candidate: Weight): DefiniteWeight | null {
+export function makeDefinite(family: WeightFamily, order: Int32Array, candidate: Weight): DefiniteWeight | null {
   for (const share of candidate.kind === "dissipation" ? LITTLE : [0]) {
     const weight: Weight = share ? { ...candidate, kind: "mixed", share } : candidate;
-    const least = new SymmetricSum([weightMatrix(problem, weight)], order).leastEigenvalue({ weights: [1] });
+    const least = new SymmetricSum([dropZeros(family.matrix(weight))], order).leastEigenvalue({ weights: [1] });
     if (least) return { weight, least };
   }
   return null;

@@ -5,7 +5,7 @@ import type { Problem } from "../../src/model/problem.ts";
 import type { LowRankOptions, LowRankSolution } from "../../src/riccati/low-rank/low-rank-dare.ts";
 import type { Analysis } from "../../src/sparse/analysis.ts";
 import { type CornerResult, CornerSolver, type CornerTask } from "../certificate/corner.ts";
-import { type DefiniteWeight, makeDefinite, type Weight } from "../certificate/weight.ts";
+import { type DefiniteWeight, makeDefinite, type Weight, WeightFamily } from "../certificate/weight.ts";
 import { type GammaSample, sampleGamma } from "../estimator/dominant-directions.ts";
 import { FullSolver } from "../full-solver.ts";
 import { captureOutcome, type Outcome } from "./outcome.ts";
@@ -58,17 +58,22 @@ export function createExecutor(
   const { problem, analysis } = context ?? ({} as TaskContext);
   let fullSolver: FullSolver | undefined;
   let cornerSolver: CornerSolver | undefined;
+  let weights: { key: string; family: WeightFamily } | undefined;
+  const familyOf = ({ theta }: Weight): WeightFamily => {
+    if (weights?.key !== `${theta}`) weights = { key: `${theta}`, family: new WeightFamily(problem, theta) };
+    return weights.family;
+  };
   const tasks: Tasks = {
     snapshot: ({ point, ...options }) => {
       if (problem.states > LARGE) cornerSolver = undefined;
       fullSolver ??= new FullSolver(problem, analysis);
       return fullSolver.solve(point, options);
     },
-    weight: (candidate) => makeDefinite(problem, analysis.order, candidate),
+    weight: (candidate) => makeDefinite(familyOf(candidate), analysis.order, candidate),
     corner: (task) => {
       if (problem.states > LARGE) fullSolver = undefined;
       cornerSolver ??= new CornerSolver(problem, analysis.order);
-      return cornerSolver.solve(task);
+      return cornerSolver.solve(task, familyOf(task.weight));
     },
     gamma: ({ point }) => {
       const outcome = captureOutcome(() => {

@@ -1,0 +1,105 @@
+// How the least Y of the dissipation inequality grows with c, predicted from one factorization. No proof rests on it.
+import { columnNorms, type Dense, denseColumns, joinColumns, zeroDense } from "../../src/dense/dense.ts";
+import { symmetricEigen } from "../../src/dense/symmetric-eigen.ts";
+import type { Workspace } from "../../src/kernels/workspace.ts";
+import { randomColumns } from "../../src/random.ts";
+import { addTransposedProduct } from "../../src/sparse/product.ts";
+import type { Sparse } from "../../src/sparse/sparse.ts";
+
+const STEPS = 4;
+
+export interface SupplyCurve {
+  /** What the largest eigenvalue of Y gains when c changes by so much. */
+  rise(change: number): number;
+  /** The inequality fails where c is larger by this. */
+  readonly room: number;
+}
+
+function dot(x: Dense, y: Dense): number {
+  let sum = 0;
+  for (let i = 0; i < x.rows; i++) sum += x.data[i] * y.data[i];
+  return sum;
+}
+
+/** The Lanczos recurrence for an operator TS, with a symmetric T, in the inner product of S. */
+class Recurrence {
+  /** S times the current vector: what T is to be applied to. Zero once the Krylov space is exhausted. */
+  image: Dense;
+  /** xᵀSx for the first vector. */
+  readonly mass: number;
+  private readonly S: Sparse;
+  private current: Dense;
+  private previous: Dense;
+  private readonly diagonal: number[] = [];
+  /** The length that each vector had before it was scaled. */
+  private readonly lengths: number[] = [];
+
+  constructor(S: Sparse, start: Dense) {
+    this.S = S;
+    this.image = this.current = this.previous = zeroDense(S.rows, 1);
+    this.advance(start, 0);
+    this.mass = this.lengths[0] ** 2;
+  }
+
+  /** Takes over T · image. */
+  step(next: Dense): void {
+    const { current, previous } = this;
+    const [alpha, beta] = [dot(next, this.image), this.lengths[this.lengths.length - 1]];
+    for (let i = 0; i < next.rows; i++) next.data[i] -= alpha * current.data[i] + beta * previous.data[i];
+    this.diagonal.push(alpha);
+    this.advance(next, 1e-8 * Math.abs(alpha));
+  }
+
+  /** The Gauss rule for xᵀS f(TS) x. */
+  quadrature(workspace: Workspace): { node: number; weight: number }[] {
+    const { diagonal, lengths, mass } = this;
+    return workspace.scope(() => {
+      const T = workspace.zeros(diagonal.length, diagonal.length);
+      for (const [j, entry] of diagonal.entries()) {
+        T.set(j, j, entry);
+        if (j > 0) T.set(j, j - 1, lengths[j]);
+      }
+      const { values, vectors } = symmetricEigen(T.symmetrize("lower"));
+      return values.map((node, j) => ({ node: Math.max(0, node), weight: mass * vectors.get(0, j) ** 2 }));
+    });
+  }
+
+  private advance(next: Dense, negligible: number): void {
+    const image = addTransposedProduct(this.S, next);
+    const length = Math.sqrt(dot(next, image));
+    const factor = length > negligible ? 1 / length : 0;
+    for (let i = 0; i < next.rows; i++) {
+      next.data[i] *= factor;
+      image.data[i] *= factor;
+    }
+    this.lengths.push(factor && length);
+    [this.previous, this.current, this.image] = [this.current, next, image];
+  }
+}
+
+/**
+ * Ever better curves, the tangent first and then one for each call of `solve`, which applies the states' block T of the
+ * inverse of the inequality's matrix. With x the states that answer to the leading eigenvector of Y, a change δ of c
+ * adds δ xᵀS(I − δTS)⁻¹x to that eigenvalue. A random vector looks for the poles that x does not see.
+ */
+export function* supplyCurves(
+  S: Sparse,
+  x: Dense,
+  solve: (F: Dense) => Dense,
+  workspace: Workspace,
+): Generator<SupplyCurve> {
+  const response = new Recurrence(S, x);
+  yield { rise: (change) => change * response.mass, room: Infinity };
+  const both = [response, new Recurrence(S, randomColumns(S.rows, 1, 1))];
+  for (let step = 0; step < STEPS; step++) {
+    const images = both.map(({ image }) => image);
+    const solved = solve(joinColumns(S.rows, images));
+    if (!columnNorms(solved).every(Number.isFinite)) return;
+    for (const [j, recurrence] of both.entries()) recurrence.step(denseColumns(solved, j, j + 1));
+    const [rule, probe] = both.map((recurrence) => recurrence.quadrature(workspace));
+    yield {
+      rise: (change) => rule.reduce((sum, { node, weight }) => sum + (change * weight) / (1 - change * node), 0),
+      room: 1 / Math.max(rule[0].node, probe[0].node),
+    };
+  }
+}
