@@ -12,7 +12,10 @@ const INDICATOR_NAMES = { certified: "bound", estimated: "estimate", residual: "
 
 function describeProgress(progress: BuildProgress): string {
   if (progress.stage === "notice") return progress.message;
-  if (progress.stage === "certificate") return "working out the certificate";
+  if (progress.stage === "certificate") {
+    const { corners } = progress;
+    return `working out the certificate${corners ? `: ${corners} ${corners === 1 ? "corner" : "corners"} done` : ""}`;
+  }
   const { step, size, worst, point, indicator } = progress;
   const value = `${INDICATOR_NAMES[indicator]} ${(worst?.toExponential(1) ?? "none").padEnd(7)}`;
   return `step ${`${step}`.padEnd(3)} N = ${`${size}`.padEnd(4)} worst ${value} ${formatPoint(point)}`;

@@ -1,9 +1,10 @@
 import { LoadedModel, type Model } from "../online/model.ts";
+import type { ModelData } from "../src/model/model-data.ts";
 import type { Problem } from "../src/model/problem.ts";
 import { type BuildOptions, readBuildOptions } from "./build-options.ts";
 import { fingerprint } from "./fingerprint.ts";
 import { analysePencil } from "./full-solver.ts";
-import { Greedy } from "./greedy/greedy.ts";
+import { runGreedy } from "./greedy/greedy.ts";
 import { checkInvertible } from "./invertible.ts";
 import { modelData } from "./model-files.ts";
 import { startQueue } from "./queue/queue-runner.ts";
@@ -26,12 +27,16 @@ export async function buildModel(problem: Problem, options: BuildOptions = {}): 
   if (extend && modelData(extend).fingerprint !== fingerprint(problem))
     notify("the model to extend was built from another problem: its basis is the start, but its answers will change");
   const context = { problem, analysis: analysePencil(problem) };
-  checkInvertible(context);
 
   const start = (): Promise<TaskRunner> =>
     settings.queue ? startQueue(context, settings.queue, notify, signal) : startThreads(context, settings.workers);
   const runner = await (checkpoint === undefined
     ? start()
     : startWithCheckpoint(checkpoint, { problem: fingerprint(problem), release: identifyRelease() }, start, notify));
-  return new LoadedModel(await withRunner(runner, () => new Greedy(context, runner, settings).run(), signal));
+  const work = (): Promise<ModelData> => {
+    // The threads start up in the meantime.
+    checkInvertible(context);
+    return runGreedy(context, runner, settings);
+  };
+  return new LoadedModel(await withRunner(runner, work, signal));
 }

@@ -10,7 +10,8 @@ import { type QueueAddress, readQueueAddress } from "./queue/address.ts";
 import { readWorkers } from "./worker-count.ts";
 
 export type BuildProgress =
-  | { readonly stage: "certificate" }
+  /** Comes once at the start, and again with the `corners` done so far while the stage takes long. */
+  | { readonly stage: "certificate"; readonly corners?: number }
   /** Something that the user should know: a checkpoint is resumed or set aside, the queue has no worker. */
   | { readonly stage: "notice"; readonly message: string }
   | ({ readonly stage: "greedy"; readonly step: number } & BuildStep);

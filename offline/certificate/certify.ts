@@ -18,7 +18,7 @@ import { type CellAttempt, CellBuilder } from "./cell-builder.ts";
 import { type Box, centreOf } from "./cell-geometry.ts";
 import { hasStorage } from "./storage.ts";
 import { type Looseness, subdivide } from "./subdivision.ts";
-import { candidateWeights, type DefiniteWeight, describeWeight, WeightFamily } from "./weight.ts";
+import { candidateWeights, type DefiniteWeight, describeWeight, type Weight, WeightFamily } from "./weight.ts";
 import { WeightedGram } from "./weighted-gram.ts";
 
 export interface Certification {
@@ -153,33 +153,36 @@ async function rankWeights(
   gramOf: (weight: DefiniteWeight) => WeightedGram,
 ): Promise<Choice[] | keyof typeof FAILURES> {
   const { problem, runner, pilot, tolerance } = context;
-  const candidates = candidateWeights(problem, theta, typicalRate(context));
-  const definite = (await Promise.all(candidates.map((weight) => runner.run("weight", weight)))).flatMap(
-    (entry) => entry ?? [],
-  );
-  const tryWeight = ({ weight }: DefiniteWeight): Promise<CellAttempt> =>
-    builder.build(centreAsBox(problem), { weight, guess: null, watchOutputs: true, unproven: true });
-  const project = async (): Promise<ReducedModel[]> => {
-    const models: ReducedModel[] = [];
-    for (const entry of definite)
-      models.push(await meanwhile(() => pilot.toModel({ certificate: null, gram: gramOf(entry), uncertified: null })));
-    return models;
+  const tryWeight = async (
+    candidate: Weight,
+  ): Promise<(CellAttempt & { definite: DefiniteWeight; model: ReducedModel })[]> => {
+    const definite = await runner.run("weight", candidate);
+    if (!definite) return [];
+    const recipe = { weight: definite.weight, guess: null, watchOutputs: true, unproven: true } as const;
+    const [attempt, model] = await Promise.all([
+      builder.build(centreAsBox(problem), recipe),
+      meanwhile(() => pilot.toModel({ certificate: null, gram: gramOf(definite), uncertified: null })),
+    ]);
+    return [{ definite, model, ...attempt }];
   };
-  const [attempts, models] = await Promise.all([Promise.all(definite.map(tryWeight)), project()]);
+  const attempts = (await Promise.all(candidateWeights(problem, theta, typicalRate(context)).map(tryWeight))).flat();
 
-  const choices = attempts.flatMap(({ cell }, index): Choice | [] => {
+  const workspace = new Workspace();
+  const choices = attempts.flatMap(({ definite, model, cell }): Choice | [] => {
     if (!cell) return [];
-    const model = models[index];
     const scores = OUTPUT_SHARES.map((outputShare) => {
-      const evaluator = new Evaluator({ ...model, certificate: { weight: "", outputShare, cells: [cell] } });
-      const indicator = evaluateOrFail(evaluator, centreOf(problem.parameters))?.indicator;
+      const certificate = { weight: "", outputShare, cells: [cell] };
+      const indicator = workspace.scope(
+        () =>
+          evaluateOrFail(new Evaluator({ ...model, certificate }, workspace), centreOf(problem.parameters))?.indicator,
+      );
       // The allowance for rounding varies much over the box, and has to stay well below the tolerance everywhere.
       return {
         outputShare,
         score: indicator ? indicator.linear * (1 + (300 * indicator.floor) / tolerance) : Infinity,
       };
     });
-    return { ...definite[index], model, decay: cell.corners.data[CORNER.decay], ...scores.sort(byScore)[0] };
+    return { ...definite, model, decay: cell.corners.data[CORNER.decay], ...scores.sort(byScore)[0] };
   });
   if (choices.length > 0) return choices.sort(byScore);
   return attempts.some(({ corners }) => corners[0] === "inequality") ? "inequality" : problem.P ? "storage" : "mass";

@@ -4,11 +4,11 @@ import type { Block } from "../../src/kernels/block.ts";
 import { Workspace } from "../../src/kernels/workspace.ts";
 import { CORNER } from "../../src/model/certificate.ts";
 import type { Problem, Term } from "../../src/model/problem.ts";
-import { forEachEntry, frobeniusNorm, type Sparse } from "../../src/sparse/sparse.ts";
-import { assembleSparse } from "../full-solver.ts";
+import { frobeniusNorm, type Sparse } from "../../src/sparse/sparse.ts";
 import { searchDecay, type Trial } from "./decay-search.ts";
 import { type Coefficients, Inequality, type Supply, type Watch, watchedOutputs } from "./inequality.ts";
-import { columnSumNorm, diagonalOf, type Storage, storageTerms } from "./storage.ts";
+import { SingleStates } from "./single-states.ts";
+import { columnSumNorm, type Storage, storageTerms } from "./storage.ts";
 import { supplyCurves } from "./supply-curve.ts";
 import { type Member, SymmetricSum } from "./symmetric-sum.ts";
 import type { Weight, WeightFamily } from "./weight.ts";
@@ -49,6 +49,9 @@ export class CornerSolver {
   private readonly storage: Storage;
   private readonly complement: SymmetricSum;
   private readonly ownStorage: SymmetricSum | null;
+  private readonly singleStates: SingleStates;
+  /** Bounds on the spectral norms of the terms. */
+  private readonly norms: Record<"P" | "B", Term<number>[]>;
   private readonly storageBounds = new Map<string, number | null>();
   private last?: { key: string; inequality: Inequality; outputs: Dense };
 
@@ -63,22 +66,23 @@ export class CornerSolver {
     this.storage = storageTerms(problem);
     this.complement = sum(this.storage.complement);
     this.ownStorage = problem.P ? sum(problem.P) : null;
+    this.singleStates = new SingleStates(problem, this.storage);
+    this.norms = { P: normsOf(this.storage.P, columnSumNorm), B: normsOf(problem.B, frobeniusNorm) };
   }
 
   /** `family` is that of the task's weight. */
   solve(task: CornerTask, family: WeightFamily): CornerResult {
-    const { storage, problem } = this;
     const leastStorage = this.boundStorage(task);
     if (leastStorage === null) return "storage";
     const proven = this.workspace.scope(() => this.search(task, family, leastStorage));
     if (!proven) return "inequality";
-    const bound = (terms: readonly Term<Sparse>[], norm: (M: Sparse) => number): number =>
-      terms.reduce((sum, { coefficient, matrix }) => sum + Math.abs(task.theta[coefficient]) * norm(matrix), 0);
+    const bound = (norms: readonly Term<number>[]): number =>
+      norms.reduce((sum, { coefficient, matrix: norm }) => sum + Math.abs(task.theta[coefficient]) * norm, 0);
     const column: number[] = [];
     column[CORNER.decay] = proven.decay;
     column[CORNER.leastStorage] = leastStorage;
-    column[CORNER.greatestStorage] = bound(storage.P, columnSumNorm);
-    column[CORNER.inputNorm] = bound(problem.B, frobeniusNorm);
+    column[CORNER.greatestStorage] = bound(this.norms.P);
+    column[CORNER.inputNorm] = bound(this.norms.B);
     return [...column, ...proven.Y.data];
   }
 
@@ -117,15 +121,13 @@ export class CornerSolver {
     const { workspace } = this;
     const S = family.matrix(task.weight);
     const { inequality, outputs } = this.prepare(task, S);
-    const stepRate = this.problem.equation === "care" ? task.weight.rate : 1;
-    const diagonal = diagonalOf(assembleSparse(this.storage.P, task.theta)).map((entry) => stepRate * entry);
-    const scales = supplyScales(assembleSparse(this.problem.B, task.theta), outputs, task.watch.inputRoot, diagonal);
+    const scales = this.singleStates.supplyScales(task.theta, task.weight.rate, outputs, task.watch.inputRoot);
     const hugeInverse = zeroDense(scales.length, scales.length);
     for (const [k, scale] of scales.entries()) hugeInverse.data[k * (scales.length + 1)] = 1 / (HUGE * scale);
     const offset = task.norm > 0 ? 1 / (leastStorage * task.norm) : 0;
 
     let isFactored = false;
-    const best = searchDecay(firstDecay(task, inequality, S), (decay): (Trial & Spectrum) | null => {
+    const best = searchDecay(this.firstDecay(task, S), (decay): (Trial & Spectrum) | null => {
       const supply = inequality.leastSupply(task, decay, hugeInverse);
       isFactored = supply !== null;
       if (!supply) return null;
@@ -154,6 +156,19 @@ export class CornerSolver {
     return null;
   }
 
+  /** Where the search for c begins: at the guess, moved with the limit of the single states, or near that limit. */
+  private firstDecay({ guess, weight, theta, watch }: CornerTask, S: Sparse): number {
+    const limitAt = (place: readonly number[]): number => this.singleStates.limit(place, S, watch.outputMix.columns);
+    const limit = limitAt(theta);
+    if (guess === null) {
+      // A loss can be drawn on about twice, and a store at about the rate at which it decays.
+      const ceiling = weight.kind === "dissipation" || weight.kind === "mixed" ? 2 : 8 * weight.rate;
+      return limit > 0 ? Math.min(ceiling, 0.96 * limit) : ceiling;
+    }
+    const change = limit / limitAt(weight.theta);
+    return MARGINS[0] * guess * (limit > 0 && change > 0 && change < Infinity ? change : 1);
+  }
+
   private spectrum(Y: Dense, scales: readonly number[]): Spectrum {
     const { values, vectors } = symmetricEigen(this.workspace.load(Y).symmetrize());
     const least = LEAST_SHARE * Math.max(values[0], Math.min(...scales) / HUGE);
@@ -161,17 +176,8 @@ export class CornerSolver {
   }
 }
 
-/** Where the search for c begins: at the guess, moved with the limit of the single states, or else near that limit. */
-function firstDecay(task: CornerTask, inequality: Inequality, S: Sparse): number {
-  const { guess, weight } = task;
-  const limit = inequality.localLimit(task, S);
-  if (guess === null) {
-    // A loss can be drawn on about twice, and a store at about the rate at which it decays.
-    const ceiling = weight.kind === "dissipation" || weight.kind === "mixed" ? 2 : 8 * weight.rate;
-    return limit > 0 ? Math.min(ceiling, 0.96 * limit) : ceiling;
-  }
-  const change = limit / inequality.localLimit({ theta: weight.theta, magnitudes: weight.theta }, S);
-  return MARGINS[0] * guess * (limit > 0 && change > 0 && change < Infinity ? change : 1);
+function normsOf(terms: readonly Term<Sparse>[], norm: (M: Sparse) => number): Term<number>[] {
+  return terms.map(({ coefficient, matrix }) => ({ coefficient, matrix: norm(matrix) }));
 }
 
 /** The states that answer to the leading eigenvector of Y. */
@@ -188,18 +194,4 @@ function leadingResponse({ states }: Supply, { vectors }: Spectrum): Dense {
 function compose(V: Block, values: readonly number[]): Dense {
   const roots = V.workspace.load({ rows: values.length, columns: 1, data: Float64Array.from(values, Math.sqrt) });
   return V.T.copy().scaleRows(roots).T.timesTranspose().save();
-}
-
-/** The sizes of the diagonal of Y that a single step suggests, from the diagonal of P. */
-function supplyScales(B: Sparse, outputs: Dense, inputRoot: Dense, diagonal: Float64Array): number[] {
-  const forOutputs = Array.from({ length: outputs.columns }, (_, j) => {
-    const squares = diagonal.reduce((sum, entry, i) => sum + outputs.data[i + j * outputs.rows] ** 2 / entry, 0);
-    return squares ? 1 / squares : 0;
-  });
-  let forInputs = 0;
-  forEachEntry(B, (i, j, value) => {
-    forInputs += (value / inputRoot.data[j + j * inputRoot.rows]) ** 2 / diagonal[i];
-  });
-  const fallback = forInputs || Math.max(0, ...forOutputs) || 1;
-  return [...forOutputs, ...Array(B.columns).fill(forInputs)].map((scale) => scale || fallback);
 }

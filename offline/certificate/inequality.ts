@@ -4,7 +4,7 @@ import { interleaveOrder } from "../../src/riccati/low-rank/pencil-solver.ts";
 import { gamma } from "../../src/rounding.ts";
 import { addTransposedProduct, multiplySparse } from "../../src/sparse/product.ts";
 import { forEachEntry, type Pattern, type Sparse, SparseBuilder, sparseFromDense } from "../../src/sparse/sparse.ts";
-import { diagonalOf, storageTerms } from "./storage.ts";
+import { storageTerms } from "./storage.ts";
 import { type Member, SymmetricSum } from "./symmetric-sum.ts";
 
 /** The few quantities v = (C̄x, inputRootᵀu) through which the inequality may draw on the cost. See `Cell`. */
@@ -142,24 +142,6 @@ export class Inequality {
   /** S, on the pattern that was announced. It stays until the next call. */
   setWeight({ values }: Sparse): void {
     for (let k = 0; k < values.length; k++) this.weightValues[k] = -values[k];
-  }
-
-  /**
-   * The c at which the inequality fails on single states, but for as many as the outputs may make up for. The finest
-   * modes of a mesh fail at some share of this, which changes little over the box.
-   */
-  localLimit(at: Coefficients, S: Sparse): number {
-    const { border, stride, inputRoot } = this;
-    const M = this.sum.assemble(this.member(at, 0, zeroDense(border, border)));
-    const diagonal = diagonalOf(M);
-    const limits = diagonalOf(S).map((weight, i) => {
-      const now = stride * i + stride - 1;
-      let rest = diagonal[now];
-      for (let k = M.columnStart[now]; stride === 2 && k < M.columnStart[now + 1]; k++)
-        if (M.rowIndex[k] === now - 1) rest -= M.values[k] ** 2 / diagonal[now - 1];
-      return rest / weight;
-    });
-    return limits.sort()[border - inputRoot.rows] ?? Infinity;
   }
 
   /**

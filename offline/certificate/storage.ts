@@ -11,11 +11,11 @@ export function columnSumNorm(M: Sparse): number {
   return sums.reduce((largest, sum) => Math.max(largest, sum), 0);
 }
 
-export function diagonalOf(M: Sparse): Float64Array {
-  const diagonal = new Float64Array(M.columns);
-  forEachEntry(M, (i, j, value) => {
-    if (i === j) diagonal[j] = value;
-  });
+export function diagonalOf({ columns, columnStart, rowIndex, values }: Sparse): Float64Array {
+  const diagonal = new Float64Array(columns);
+  for (let j = 0; j < columns; j++) {
+    for (let k = columnStart[j]; k < columnStart[j + 1]; k++) if (rowIndex[k] === j) diagonal[j] = values[k];
+  }
   return diagonal;
 }
 

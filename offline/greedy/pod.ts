@@ -1,8 +1,7 @@
 import { semidefiniteFactor } from "../../src/dense/cholesky.ts";
-import { type Dense, joinColumns, zeroDense } from "../../src/dense/dense.ts";
+import { type Dense, zeroDense } from "../../src/dense/dense.ts";
 import type { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
 import { symmetricEigen } from "../../src/dense/symmetric-eigen.ts";
-import type { Block } from "../../src/kernels/block.ts";
 import type { LowRankSolution } from "../../src/riccati/low-rank/low-rank-dare.ts";
 
 /** A snapshot of which less than this share is left over is taken to lie in the basis. */
@@ -50,15 +49,13 @@ export function dominantModes(
 ): Dense {
   const { workspace } = basis;
   return workspace.scope(() => {
-    const F: Block = workspace.load(
-      joinColumns(
-        basis.rows,
-        parts.map(([{ columns }]) => columns),
-      ),
-    );
+    const width = parts.reduce((sum, [{ columns }]) => sum + columns.columns, 0);
+    const F = workspace.block(basis.rows, width);
     let start = 0;
     for (const [{ columns, norm }, target] of parts) {
-      F.columnRange(start, columns.columns).scale(target / norm);
+      F.columnRange(start, columns.columns)
+        .load(columns)
+        .scale(target / norm);
       start += columns.columns;
     }
     const { values, vectors } = symmetricEigen(F.T.timesTranspose());

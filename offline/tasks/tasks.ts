@@ -1,5 +1,6 @@
 import { Evaluator } from "../../online/evaluator.ts";
 import { type QuerySummary, summarize } from "../../online/result.ts";
+import { Workspace } from "../../src/kernels/workspace.ts";
 import type { ReducedModel } from "../../src/model/model-data.ts";
 import type { Problem } from "../../src/model/problem.ts";
 import type { LowRankOptions, LowRankSolution } from "../../src/riccati/low-rank/low-rank-dare.ts";
@@ -49,7 +50,7 @@ export interface TaskRunner {
 }
 
 /** Above this many states, a worker holds the factorizations of only one kind of task at a time. */
-const LARGE = 2e5;
+const LARGE = 5e4;
 
 /** The function that carries out tasks, with the solvers that it keeps between them. Queries need no context. */
 export function createExecutor(
@@ -58,22 +59,25 @@ export function createExecutor(
   const { problem, analysis } = context ?? ({} as TaskContext);
   let fullSolver: FullSolver | undefined;
   let cornerSolver: CornerSolver | undefined;
+  let sweepSpace: Workspace | undefined;
   let weights: { key: string; family: WeightFamily } | undefined;
+  /** Every task of the certificate begins here. */
   const familyOf = ({ theta }: Weight): WeightFamily => {
+    if (problem.states > LARGE) fullSolver = undefined;
     if (weights?.key !== `${theta}`) weights = { key: `${theta}`, family: new WeightFamily(problem, theta) };
     return weights.family;
   };
   const tasks: Tasks = {
     snapshot: ({ point, ...options }) => {
-      if (problem.states > LARGE) cornerSolver = undefined;
+      if (problem.states > LARGE) cornerSolver = weights = undefined;
       fullSolver ??= new FullSolver(problem, analysis);
       return fullSolver.solve(point, options);
     },
     weight: (candidate) => makeDefinite(familyOf(candidate), analysis.order, candidate),
     corner: (task) => {
-      if (problem.states > LARGE) fullSolver = undefined;
+      const family = familyOf(task.weight);
       cornerSolver ??= new CornerSolver(problem, analysis.order);
-      return cornerSolver.solve(task, familyOf(task.weight));
+      return cornerSolver.solve(task, family);
     },
     gamma: ({ point }) => {
       const outcome = captureOutcome(() => {
@@ -83,8 +87,11 @@ export function createExecutor(
       return "value" in outcome ? outcome.value : null;
     },
     sweep: ({ model, points, steering }) => {
-      const evaluator = new Evaluator(model);
-      return points.map((point) => indicate(evaluator, point, steering));
+      sweepSpace ??= new Workspace();
+      return sweepSpace.scope(() => {
+        const evaluator = new Evaluator(model, sweepSpace);
+        return points.map((point) => indicate(evaluator, point, steering));
+      });
     },
     query: ({ model, points, size, nested }) => {
       const evaluator = new Evaluator(model);

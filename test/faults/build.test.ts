@@ -2,7 +2,7 @@ import { setTimeout } from "node:timers/promises";
 import { beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { readBuildOptions } from "../../offline/build-options.ts";
 import { analysePencil } from "../../offline/full-solver.ts";
-import { Greedy } from "../../offline/greedy/greedy.ts";
+import { runGreedy } from "../../offline/greedy/greedy.ts";
 import { buildModel, defineProblem, encodeModel, exampleProblem } from "../../offline/index.ts";
 import { modelData } from "../../offline/model-files.ts";
 import { createExecutor } from "../../offline/tasks/tasks.ts";
@@ -35,7 +35,7 @@ describe("a build", () => {
       await setTimeout(10 * random());
       return executors[Math.floor(3 * random())](kind, input);
     };
-    const data = await new Greedy(context, { concurrency: 7, run }, readBuildOptions(problem, OPTIONS)).run();
+    const data = await runGreedy(context, { concurrency: 7, run }, readBuildOptions(problem, OPTIONS));
     expect(isUndisturbed(new LoadedModel(data))).toBe(true);
   });
 

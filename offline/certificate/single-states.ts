@@ -1,0 +1,73 @@
+// What the diagonals alone say about the constants of the dissipation inequality. No proof rests on it.
+import type { Dense } from "../../src/dense/dense.ts";
+import type { Problem, Term } from "../../src/model/problem.ts";
+import { multiplySparse } from "../../src/sparse/product.ts";
+import { forEachEntry, type Sparse } from "../../src/sparse/sparse.ts";
+import { assembleSparse } from "../full-solver.ts";
+import { diagonalOf, type Storage } from "./storage.ts";
+
+function diagonals(terms: readonly Term<Sparse>[], multiplier?: Sparse): Term<Float64Array>[] {
+  return terms.map(({ coefficient, matrix }) => ({
+    coefficient,
+    matrix: diagonalOf(multiplier ? multiplySparse(multiplier, matrix) : matrix),
+  }));
+}
+
+function sumAt(terms: readonly Term<Float64Array>[], theta: readonly number[]): Float64Array {
+  const sum = new Float64Array(terms[0].matrix.length);
+  for (const { coefficient, matrix } of terms) {
+    for (let i = 0; i < sum.length; i++) sum[i] += theta[coefficient] * matrix[i];
+  }
+  return sum;
+}
+
+export class SingleStates {
+  private readonly problem: Problem;
+  private readonly P: Term<Float64Array>[];
+  private readonly complement: Term<Float64Array>[];
+  /** Of ΛA. */
+  private readonly A: Term<Float64Array>[];
+
+  constructor(problem: Problem, { P, complement, multiplier }: Storage) {
+    this.problem = problem;
+    this.P = diagonals(P);
+    this.complement = complement === P ? this.P : diagonals(complement);
+    this.A = diagonals(problem.A, multiplier);
+  }
+
+  /**
+   * The c at which the inequality fails on more single states than the `watched` outputs can make up for. The finest
+   * modes of a mesh fail at some share of this, which changes little over the box.
+   */
+  limit(theta: readonly number[], S: Sparse, watched: number): number {
+    const [P, complement, A] = [this.P, this.complement, this.A].map((terms) => sumAt(terms, theta));
+    const weights = diagonalOf(S);
+    const discrete = this.problem.equation === "dare";
+    const least = new Float64Array(watched + 1).fill(Infinity);
+    for (let i = 0; i < weights.length; i++) {
+      const limit = (discrete ? P[i] - (A[i] * A[i]) / complement[i] : -2 * A[i]) / weights[i];
+      if (!(limit < least[watched])) continue;
+      least[watched] = limit;
+      least.sort();
+    }
+    return least[watched];
+  }
+
+  /** The sizes of the diagonal of Y that a single step suggests. In continuous time, a step takes 1 / `rate`. */
+  supplyScales(theta: readonly number[], rate: number, outputs: Dense, inputRoot: Dense): number[] {
+    const { B, equation, inputs } = this.problem;
+    const diagonal = sumAt(this.P, theta);
+    const stepRate = equation === "care" ? rate : 1;
+    const forOutputs = Array.from({ length: outputs.columns }, (_, j) => {
+      let squares = 0;
+      for (let i = 0; i < outputs.rows; i++) squares += outputs.data[i + j * outputs.rows] ** 2 / diagonal[i];
+      return squares ? stepRate / squares : 0;
+    });
+    let forInputs = 0;
+    forEachEntry(assembleSparse(B, theta), (i, j, value) => {
+      forInputs += (value / inputRoot.data[j + j * inputRoot.rows]) ** 2 / (stepRate * diagonal[i]);
+    });
+    const fallback = forInputs || Math.max(0, ...forOutputs) || 1;
+    return [...forOutputs, ...Array(inputs).fill(forInputs)].map((scale) => scale || fallback);
+  }
+}
