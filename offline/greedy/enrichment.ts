@@ -30,6 +30,8 @@ export class Enrichment {
   private readonly snapshots: SnapshotStore;
   private readonly E: SparseSum;
   private readonly coefficients: (point: ArrayLike<number>) => number[];
+  /** Points whose snapshots are ordered and not yet due, the oldest first. */
+  private readonly ordered: TrainingPoint[] = [];
   /** These depend on the weight of the certificate, which is fixed, and not on the basis. */
   private readonly importances = new WeakMap<LowRankSolution, Dense>();
 
@@ -49,19 +51,31 @@ export class Enrichment {
     this.coefficients = compileCoefficients(problem);
   }
 
-  /** The points of the next round, from the failing ones with the worst first. */
+  /**
+   * The points of the next round, from the failing ones with the worst first. New snapshots are ordered ahead, and
+   * come due in that order, half at a time. The other half is thus under way while this thread extends the basis.
+   */
   choose(failing: readonly TrainingPoint[]): TrainingPoint[] {
+    const { ordered, snapshots } = this;
     const { podEnergy, snapshotsPerRound } = this.settings;
-    const known = failing.filter(
-      ({ point, value }) => REUSE_FACTOR * value >= failing[0].value && this.snapshots.has(point),
-    );
-    return spreadOut(podEnergy === undefined && known.length > 0 ? known : failing, snapshotsPerRound);
+    if (podEnergy !== undefined) return spreadOut(failing, snapshotsPerRound);
+    const worst = failing.filter(({ value }) => !(REUSE_FACTOR * value < failing[0].value));
+    const isAtHand = ({ point }: TrainingPoint): boolean => snapshots.has(point);
+    // Each turn brings another point to hand, so the worst has its turn in the end.
+    while (!worst.some(isAtHand)) {
+      const unsolved = failing.filter((entry) => !isAtHand(entry));
+      const fresh = spreadOut([...ordered, ...unsolved], snapshotsPerRound).slice(ordered.length);
+      for (const { point } of fresh) snapshots.order(point, this.isUncertified);
+      ordered.push(...fresh);
+      for (const { point } of ordered.splice(0, Math.ceil(snapshotsPerRound / 2))) snapshots.markDue(point);
+    }
+    return spreadOut(worst.filter(isAtHand), snapshotsPerRound);
   }
 
   /** Extends the basis for the given points, and returns those for which it can do nothing. */
   async extend(worst: readonly TrainingPoint[], target: number): Promise<TrainingPoint[]> {
     const { reduction } = this;
-    const { certificate, uncertified } = this.certification;
+    const { certificate } = this.certification;
     const { podEnergy, maxSize } = this.settings;
     const { basis } = reduction;
     if (!certificate && podEnergy === undefined && basis.rows <= maxSize && basis.size >= NEARLY_FULL * basis.rows) {
@@ -72,7 +86,7 @@ export class Enrichment {
     // The first snapshot is worked on while the others are still under way.
     const solutions = await this.snapshots.get(
       open.map(({ point }) => point),
-      !certificate || uncertified !== null,
+      this.isUncertified,
       (solution, index) => {
         const gram = podEnergy === undefined ? this.importance(solution, open[index].point) : undefined;
         parts.set(open[index], missingPart(basis, solution.Z, gram));
@@ -92,6 +106,10 @@ export class Enrichment {
     const modes = dominantModes(basis, scaled, count);
     const gained = reduction.extend(denseColumns(modes, 0, Math.min(modes.columns, maxSize - basis.size)));
     return worst.filter((entry) => gained === 0 || !parts.get(entry));
+  }
+
+  private get isUncertified(): boolean {
+    return !this.certification.certificate || this.certification.uncertified !== null;
   }
 
   /** The Gram matrix of EᵀZ in the norm of the certificate's residual, or without a certificate that of Z. */

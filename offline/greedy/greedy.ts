@@ -21,7 +21,7 @@ const SOLVER_SHARE = 1e-5;
 export async function runGreedy(context: TaskContext, runner: TaskRunner, settings: BuildSettings): Promise<ModelData> {
   const { problem } = context;
   const { tolerance, indicator, trainingGrid: grid, onProgress } = settings;
-  const snapshots = new SnapshotStore(runner, tolerance);
+  const snapshots = new SnapshotStore(runner, settings);
   const certification = await certifyWithPilot(context, announceCertificate(runner, onProgress), tolerance, (points) =>
     snapshots.get(points, false),
   );
