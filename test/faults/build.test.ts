@@ -39,6 +39,33 @@ describe("a build", () => {
     expect(isUndisturbed(new LoadedModel(data))).toBe(true);
   });
 
+  it("has snapshots under way during its sweeps, and ignores those that fail and are never used", async () => {
+    const context = { problem, analysis: analysePencil(problem) };
+    const execute = createExecutor(context);
+    const options = readBuildOptions(problem, OPTIONS);
+    const used = new Set();
+    const alone = async (kind, input) => {
+      if (kind === "snapshot") used.add(`${input.point}`);
+      return execute(kind, input);
+    };
+    await runGreedy(context, { concurrency: 1, run: alone }, options);
+
+    let [underWay, overlaps, failures] = [0, 0, 0];
+    const run = async (kind, input) => {
+      if (kind === "sweep") overlaps += underWay;
+      if (kind !== "snapshot") return execute(kind, input);
+      if (!used.has(`${input.point}`)) throw new Error(`failure ${++failures}`);
+      underWay++;
+      await setTimeout(5);
+      underWay--;
+      return execute(kind, input);
+    };
+    expect(isUndisturbed(new LoadedModel(await runGreedy(context, { concurrency: 2, run }, options)))).toBe(true);
+    expect(used.size).toBe(undisturbed.build.history.at(-1).snapshots);
+    expect(overlaps).toBeGreaterThan(0);
+    expect(failures).toBeGreaterThan(0);
+  });
+
   it("stops at a signal, and resumes without repeating a task", async () => {
     const controller = new AbortController();
     const steps = [];
