@@ -23,7 +23,7 @@ export interface BuildOptions {
   readonly workers?: number;
   /** The most columns that the basis may get. Default: 500. */
   readonly maxSize?: number;
-  /** Full solutions in each round. More keep more workers busy, and give a slightly larger basis. Default: 2. */
+  /** Full solutions under way at a time. More keep more workers busy, and give a slightly larger basis. Default: 2. */
   readonly snapshotsPerRound?: number;
   /**
    * "residual" steers by the relative residual, as the paper does, and `tolerance` then refers to it. Default: "bound".

@@ -1,4 +1,4 @@
-import { type Dense, zeroDense } from "../../src/dense/dense.ts";
+import { type Dense, denseColumns, zeroDense } from "../../src/dense/dense.ts";
 import { symmetricEigen } from "../../src/dense/symmetric-eigen.ts";
 import type { Block } from "../../src/kernels/block.ts";
 import { Workspace } from "../../src/kernels/workspace.ts";
@@ -11,6 +11,7 @@ import { SingleStates } from "./single-states.ts";
 import { columnSumNorm, type Storage, storageTerms } from "./storage.ts";
 import { supplyCurves } from "./supply-curve.ts";
 import { type Member, SymmetricSum } from "./symmetric-sum.ts";
+import { addMultiple } from "./vectors.ts";
 import type { Weight, WeightFamily } from "./weight.ts";
 
 export interface CornerTask extends Coefficients {
@@ -183,10 +184,7 @@ function normsOf(terms: readonly Term<Sparse>[], norm: (M: Sparse) => number): T
 /** The states that answer to the leading eigenvector of Y. */
 function leadingResponse({ states }: Supply, { vectors }: Spectrum): Dense {
   const x = zeroDense(states.rows, 1);
-  for (let j = 0; j < states.columns; j++) {
-    const share = vectors.get(j, 0);
-    for (let i = 0; i < x.rows; i++) x.data[i] += share * states.data[i + j * x.rows];
-  }
+  for (let j = 0; j < states.columns; j++) addMultiple(x.data, vectors.get(j, 0), denseColumns(states, j, j + 1).data);
   return x;
 }
 

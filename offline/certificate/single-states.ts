@@ -5,6 +5,7 @@ import { multiplySparse } from "../../src/sparse/product.ts";
 import { forEachEntry, type Sparse } from "../../src/sparse/sparse.ts";
 import { assembleSparse } from "../full-solver.ts";
 import { diagonalOf, type Storage } from "./storage.ts";
+import { addMultiple } from "./vectors.ts";
 
 function diagonals(terms: readonly Term<Sparse>[], multiplier?: Sparse): Term<Float64Array>[] {
   return terms.map(({ coefficient, matrix }) => ({
@@ -15,10 +16,26 @@ function diagonals(terms: readonly Term<Sparse>[], multiplier?: Sparse): Term<Fl
 
 function sumAt(terms: readonly Term<Float64Array>[], theta: readonly number[]): Float64Array {
   const sum = new Float64Array(terms[0].matrix.length);
-  for (const { coefficient, matrix } of terms) {
-    for (let i = 0; i < sum.length; i++) sum[i] += theta[coefficient] * matrix[i];
-  }
+  for (const { coefficient, matrix } of terms) addMultiple(sum, theta[coefficient], matrix);
   return sum;
+}
+
+/** The limit of c that has `rank` others below it. Continuous time has no `complement`. */
+function rankedLimit(
+  P: Float64Array,
+  complement: Float64Array | null,
+  A: Float64Array,
+  S: Float64Array,
+  rank: number,
+): number {
+  const least = new Float64Array(rank + 1).fill(Infinity);
+  for (let i = 0; i < S.length; i++) {
+    const limit = (complement ? P[i] - (A[i] * A[i]) / complement[i] : -2 * A[i]) / S[i];
+    if (!(limit < least[rank])) continue;
+    least[rank] = limit;
+    least.sort();
+  }
+  return least[rank];
 }
 
 export class SingleStates {
@@ -41,16 +58,7 @@ export class SingleStates {
    */
   limit(theta: readonly number[], S: Sparse, watched: number): number {
     const [P, complement, A] = [this.P, this.complement, this.A].map((terms) => sumAt(terms, theta));
-    const weights = diagonalOf(S);
-    const discrete = this.problem.equation === "dare";
-    const least = new Float64Array(watched + 1).fill(Infinity);
-    for (let i = 0; i < weights.length; i++) {
-      const limit = (discrete ? P[i] - (A[i] * A[i]) / complement[i] : -2 * A[i]) / weights[i];
-      if (!(limit < least[watched])) continue;
-      least[watched] = limit;
-      least.sort();
-    }
-    return least[watched];
+    return rankedLimit(P, this.problem.equation === "dare" ? complement : null, A, diagonalOf(S), watched);
   }
 
   /** The sizes of the diagonal of Y that a single step suggests. In continuous time, a step takes 1 / `rate`. */

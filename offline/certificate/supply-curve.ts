@@ -5,6 +5,7 @@ import type { Workspace } from "../../src/kernels/workspace.ts";
 import { randomColumns } from "../../src/random.ts";
 import { addTransposedProduct } from "../../src/sparse/product.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
+import { addMultiple, dot, scale } from "./vectors.ts";
 
 const STEPS = 4;
 
@@ -13,12 +14,6 @@ export interface SupplyCurve {
   rise(change: number): number;
   /** The inequality fails where c is larger by this. */
   readonly room: number;
-}
-
-function dot(x: Dense, y: Dense): number {
-  let sum = 0;
-  for (let i = 0; i < x.rows; i++) sum += x.data[i] * y.data[i];
-  return sum;
 }
 
 /** The Lanczos recurrence for an operator TS, with a symmetric T, in the inner product of S. */
@@ -44,8 +39,9 @@ class Recurrence {
   /** Takes over T · image. */
   step(next: Dense): void {
     const { current, previous } = this;
-    const [alpha, beta] = [dot(next, this.image), this.lengths[this.lengths.length - 1]];
-    for (let i = 0; i < next.rows; i++) next.data[i] -= alpha * current.data[i] + beta * previous.data[i];
+    const [alpha, beta] = [dot(next.data, this.image.data), this.lengths[this.lengths.length - 1]];
+    addMultiple(next.data, -alpha, current.data);
+    addMultiple(next.data, -beta, previous.data);
     this.diagonal.push(alpha);
     this.advance(next, 1e-8 * Math.abs(alpha));
   }
@@ -66,12 +62,10 @@ class Recurrence {
 
   private advance(next: Dense, negligible: number): void {
     const image = addTransposedProduct(this.S, next);
-    const length = Math.sqrt(dot(next, image));
+    const length = Math.sqrt(dot(next.data, image.data));
     const factor = length > negligible ? 1 / length : 0;
-    for (let i = 0; i < next.rows; i++) {
-      next.data[i] *= factor;
-      image.data[i] *= factor;
-    }
+    scale(next.data, factor);
+    scale(image.data, factor);
     this.lengths.push(factor && length);
     [this.previous, this.current, this.image] = [this.current, next, image];
   }

@@ -5,6 +5,7 @@ import { SparseSum } from "../../src/sparse/affine-sum.ts";
 import { analyse } from "../../src/sparse/analysis.ts";
 import { SparseCholesky } from "../../src/sparse/cholesky.ts";
 import type { Pattern, Sparse } from "../../src/sparse/sparse.ts";
+import { scale } from "./vectors.ts";
 
 /** One matrix of the family: Σ weights · terms, with some entries then overwritten. */
 export interface Member {
@@ -76,7 +77,7 @@ export class SymmetricSum {
     for (let step = 0; step < 7; step++) {
       vector = this.solve(vector);
       estimate = 1 / columnNorms(vector)[0];
-      for (let i = 0; i < vector.rows; i++) vector.data[i] *= estimate;
+      scale(vector.data, estimate);
     }
     let high = CLOSE * Math.min(estimate, upper);
     if (this.proveAbove(member, 0, high, rounding)) return high;
@@ -126,23 +127,23 @@ export class SymmetricSum {
     return { lower, upper };
   }
 
-  /** Adds share · Σ magnitude · |termᵢⱼ| · scaleⱼ / scaleᵢ, over the terms and the rows i, to entry j of `sums`. */
+  /** Adds share · Σ magnitude · |termᵢⱼ| · scalingⱼ / scalingᵢ, over the terms and the rows i, to entry j of `sums`. */
   private addMagnitudes(
     { weights, magnitudes = weights }: Member,
     share: number,
-    scale: Float64Array,
+    scaling: Float64Array,
     sums: Float64Array,
   ): Float64Array {
     for (const [index, term] of this.terms.entries())
-      addColumnSums(term, share * Math.abs(magnitudes[index]), scale, sums);
+      addColumnSums(term, share * Math.abs(magnitudes[index]), scaling, sums);
     return sums;
   }
 }
 
-function addColumnSums(M: Sparse, factor: number, scale: Float64Array, sums: Float64Array): void {
+function addColumnSums(M: Sparse, factor: number, scaling: Float64Array, sums: Float64Array): void {
   const { columns, columnStart, rowIndex, values } = M;
   for (let j = 0; j < columns; j++) {
     for (let k = columnStart[j]; k < columnStart[j + 1]; k++)
-      sums[j] += (factor * Math.abs(values[k]) * scale[j]) / scale[rowIndex[k]];
+      sums[j] += (factor * Math.abs(values[k]) * scaling[j]) / scaling[rowIndex[k]];
   }
 }

@@ -5,6 +5,7 @@ import { gamma } from "../../src/rounding.ts";
 import { boundedTransposedProduct } from "../../src/sparse/product.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
 import { SymmetricSum } from "./symmetric-sum.ts";
+import { addMultiple } from "./vectors.ts";
 
 const CHUNK = 16;
 
@@ -60,7 +61,7 @@ export class WeightedGram {
       placeDense(this.matrix, block, 0, start);
       placeDense(this.matrix, transposeDense(block), start, 0);
       const { product, errors } = boundedTransposedProduct(this.S, solved);
-      for (let k = 0; k < product.data.length; k++) product.data[k] -= columns.data[k];
+      addMultiple(product.data, -1, columns.data);
       for (const [j, defect] of columnNorms(product).entries()) this.defectSquares += (defect + errors[j]) ** 2;
       for (const length of columnNorms(solved)) this.solutionSquares += length ** 2;
     }

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { EigenvalueDecomposition, Matrix } from "ml-matrix";
+import { EigenvalueDecomposition, Matrix, solve } from "ml-matrix";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { readBuildOptions } from "../../offline/build-options.ts";
 import { searchDecay } from "../../offline/certificate/decay-search.ts";
@@ -7,13 +7,16 @@ import { supplyCurves } from "../../offline/certificate/supply-curve.ts";
 import { SymmetricSum } from "../../offline/certificate/symmetric-sum.ts";
 import { analysePencil } from "../../offline/full-solver.ts";
 import { runGreedy } from "../../offline/greedy/greedy.ts";
-import { buildModel, exampleProblem } from "../../offline/index.ts";
+import { buildModel, defineProblem, exampleProblem } from "../../offline/index.ts";
 import { createExecutor } from "../../offline/tasks/tasks.ts";
 import { Workspace } from "../../src/kernels/workspace.ts";
+import { CORNER } from "../../src/model/certificate.ts";
 import { seededRandom } from "../../src/random.ts";
 import { SparseCholesky } from "../../src/sparse/cholesky.ts";
 import { sparseFromDense, sparseIdentity } from "../../src/sparse/sparse.ts";
+import { plus, scaled, times } from "../support/algebra.ts";
 import { randomMatrices, toDense } from "../support/matrices.ts";
+import { randomProblem } from "../support/random-problems.ts";
 
 const RUNS = 4 * Number(process.env.CERTIFICATE_RUNS ?? 25);
 const eigenvalues = (M) => new EigenvalueDecomposition(M, { assumeSymmetric: true }).realEigenvalues;
@@ -95,6 +98,44 @@ describe("the search for c", () => {
   it("gives up where no c holds", () => {
     expect(searchDecay(1, () => null)).toBeNull();
   });
+});
+
+describe("a corner", () => {
+  it.each(["dare", "care"])(
+    "obeys the inequality of its own S, whichever came before, with the %s",
+    async (equation) => {
+      const { at } = randomProblem(7, { states: 6, inputs: 2, outputs: 2, growth: 0.3, equation });
+      const { E, A, B, C } = at({ a: 0.5, b: 0.5, r: 1 });
+      const problem = await defineProblem({ equation, E, A, B, C, Q: 1, R: 1 });
+      const execute = createExecutor({ problem, analysis: analysePencil(problem) });
+      const symmetric = (M) => plus(M, M.transpose()).div(2);
+      const discrete = Number(equation === "dare");
+      const P = symmetric(E);
+      const loss = symmetric(scaled(E, discrete).sub(A));
+      const weights = { storage: P, dissipation: loss, mixed: plus(loss, scaled(P, 3)) };
+      const identity = toDense(Matrix.eye(2));
+      for (const kind of ["storage", "mixed", "dissipation", "storage"]) {
+        const column = execute("corner", {
+          theta: [1],
+          magnitudes: [1],
+          weight: { kind, rate: 3, share: 1, theta: [1] },
+          watch: { outputMix: identity, inputRoot: identity },
+          norm: 1,
+          guess: null,
+        });
+        // The maps from (x, u) to x, v, and x⁺ or x'.
+        const x = Matrix.eye(6, 8);
+        const v = Matrix.zeros(4, 8).setSubMatrix(C, 0, 0).setSubMatrix(Matrix.eye(2), 2, 6);
+        const next = solve(E, Matrix.zeros(6, 8).setSubMatrix(A, 0, 0).setSubMatrix(B, 0, 6));
+        const form = (left, M, right) => times(left.transpose(), M, right);
+        const growth = discrete ? form(next, P, next).sub(form(x, P, x)) : form(x, P, next).mul(2);
+        const supply = form(v, Matrix.from1DArray(4, 4, column.slice(CORNER.Y)), v).sub(growth);
+        const least = (c) => Math.min(...eigenvalues(symmetric(plus(supply, form(x, weights[kind], x).mul(-c)))));
+        expect(least(column[CORNER.decay])).toBeGreaterThan(0);
+        expect(least(1.2 * column[CORNER.decay])).toBeLessThan(0);
+      }
+    },
+  );
 });
 
 describe("the certificate stage", () => {
