@@ -46,6 +46,22 @@ class LineScanner extends DecimalScanner {
     return value;
   }
 
+  /** As `field`, but quicker for a short run of digits with a blank behind it. */
+  index(needed: string): number {
+    const { bytes } = this;
+    const end = Math.min(bytes.length, this.at + 10);
+    let value = 0;
+    for (let at = this.at; at < end; at++) {
+      const digit = bytes[at] - 48;
+      if (digit >= 0 && digit <= 9) value = (10 * value + digit) | 0;
+      else if (value > 0 && isBlank(digit + 48)) {
+        this.at = at + 1;
+        return value;
+      } else break;
+    }
+    return this.field(needed);
+  }
+
   refuse(needed: string): never {
     const { bytes } = this;
     let line = 1;
@@ -86,13 +102,13 @@ function readEntries(scanner: LineScanner, size: readonly number[], mirror: numb
   if (4 * count > scanner.bytes.length - scanner.at) refuseShort(count);
   checkLimit(count, "stored entries");
   const needed = pattern ? "a row and a column" : "a row, a column and a value";
-  const builder = new SparseBuilder(rows, columns);
+  const builder = new SparseBuilder(rows, columns, mirror === 0 ? count : 2 * count);
   let above = 0;
   let below = 0;
   for (let k = 0; k < count; k++) {
     if (!scanner.more()) refuseShort(count);
-    const i = scanner.field(needed) - 1;
-    const j = scanner.field(needed) - 1;
+    const i = scanner.index(needed) - 1;
+    const j = scanner.index(needed) - 1;
     const value = pattern ? 1 : scanner.field(needed);
     if (scanner.moreOnLine()) scanner.refuse(`only ${needed}`);
     if (!(i >= 0 && i < rows && j >= 0 && j < columns && Number.isInteger(i) && Number.isInteger(j))) {

@@ -9,39 +9,66 @@ export class SparseSum {
 
   /** Needs at least one term, and all of one size. */
   constructor(terms: readonly Sparse[]) {
-    const { rows, columns } = terms[0];
-    const places = terms.map((term) => new Int32Array(term.rowIndex.length));
-    const columnStart = new Int32Array(columns + 1);
-    const rowIndex = new Int32Array(places.reduce((count, own) => count + own.length, 0));
-    const next = new Int32Array(terms.length);
-    let count = 0;
-    for (let j = 0; j < columns; j++) {
-      // Merges the sorted columns: each round places the terms that hold `row`, and finds the next row.
-      for (let row = -1; row < rows; ) {
-        let lowest = rows;
-        for (let t = 0; t < terms.length; t++) {
-          const term = terms[t];
-          const end = term.columnStart[j + 1];
-          if (next[t] < end && term.rowIndex[next[t]] === row) places[t][next[t]++] = count - 1;
-          if (next[t] < end) lowest = Math.min(lowest, term.rowIndex[next[t]]);
-        }
-        row = lowest;
-        if (row < rows) rowIndex[count++] = row;
-      }
-      columnStart[j + 1] = count;
-    }
-    this.pattern = { rows, columns, columnStart, rowIndex: rowIndex.slice(0, count) };
+    // The largest term often holds the entries of all others.
+    const largest = terms.reduce((most, term) => (term.rowIndex.length > most.rowIndex.length ? term : most));
+    const { rows, columns, columnStart, rowIndex } = terms.reduce<Pattern>(
+      (union, term) => (term === largest || locate(term, union, null) ? union : unite(union, term)),
+      largest,
+    );
+    this.pattern = { rows, columns, columnStart, rowIndex };
     this.terms = terms;
-    this.places = places;
+    this.places = terms.map((term) => {
+      const places = new Int32Array(term.rowIndex.length);
+      locate(term, this.pattern, places);
+      return places;
+    });
   }
 
   /** A matrix with new values, which shares its index arrays with `pattern`. */
   assemble(weights: ArrayLike<number>): Sparse {
-    const values = new Float64Array(this.pattern.rowIndex.length);
+    // A fresh page that is read before it is written faults twice.
+    const values = new Float64Array(this.pattern.rowIndex.length).fill(0);
     for (let t = 0; t < this.terms.length; t++) {
       if (weights[t] !== 0) addAt(values, this.places[t], weights[t], this.terms[t].values);
     }
     return { ...this.pattern, values };
+  }
+}
+
+/** Whether `whole` has all entries of `part`. Notes where in `places`, if that is given. */
+function locate({ columns, columnStart, rowIndex }: Pattern, whole: Pattern, places: Int32Array | null): boolean {
+  const { columnStart: wholeStart, rowIndex: wholeIndex } = whole;
+  for (let j = 0, k = 0; j < columns; j++) {
+    for (let at = wholeStart[j], end = wholeStart[j + 1]; k < columnStart[j + 1]; at++) {
+      if (at === end) return false;
+      if (wholeIndex[at] !== rowIndex[k]) continue;
+      if (places) places[k] = at;
+      k++;
+    }
+  }
+  return true;
+}
+
+function unite(first: Pattern, second: Pattern): Pattern {
+  const { rows, columns } = first;
+  const columnStart = new Int32Array(columns + 1);
+  const rowIndex = new Int32Array(first.rowIndex.length + second.rowIndex.length);
+  mergeColumns(first, second, columnStart, rowIndex);
+  return { rows, columns, columnStart, rowIndex: rowIndex.slice(0, columnStart[columns]) };
+}
+
+function mergeColumns(first: Pattern, second: Pattern, columnStart: Int32Array, rowIndex: Int32Array): void {
+  const { rows, columns, columnStart: leftStart, rowIndex: leftIndex } = first;
+  const { columnStart: rightStart, rowIndex: rightIndex } = second;
+  for (let j = 0, p = 0, q = 0, count = 0; j < columns; j++) {
+    for (const pEnd = leftStart[j + 1], qEnd = rightStart[j + 1]; p < pEnd || q < qEnd; ) {
+      const left = p < pEnd ? leftIndex[p] : rows;
+      const right = q < qEnd ? rightIndex[q] : rows;
+      if (left <= right) p++;
+      if (right <= left) q++;
+      rowIndex[count++] = Math.min(left, right);
+    }
+    columnStart[j + 1] = count;
   }
 }
 

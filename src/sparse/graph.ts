@@ -1,5 +1,5 @@
 import { RbdareError } from "../errors.ts";
-import type { Pattern } from "./sparse.ts";
+import { isSymmetric, type Pattern } from "./sparse.ts";
 
 /** An undirected graph without loops: vertex v is joined to `neighbours[start[v] … start[v + 1] − 1]`. */
 export interface Graph {
@@ -9,11 +9,12 @@ export interface Graph {
 }
 
 /** The graph of A + Aᵀ. */
-export function graphOf({ rows, columns: size, columnStart, rowIndex }: Pattern): Graph {
+export function graphOf(pattern: Pattern): Graph {
+  const { rows, columns: size, columnStart, rowIndex } = pattern;
   if (rows !== size) {
     throw new RbdareError("invalid-matrix", `the sparse matrix is ${rows} x ${size}, but it must be square`);
   }
-  if (isSymmetric(size, columnStart, rowIndex)) return withoutLoops({ size, start: columnStart, neighbours: rowIndex });
+  if (isSymmetric(pattern)) return withoutLoops({ size, start: columnStart, neighbours: rowIndex });
   const start = new Int32Array(size + 1);
   for (let k = 0; k < rowIndex.length; k++) start[rowIndex[k] + 1]++;
   for (let j = 0; j < size; j++) start[j + 1] += start[j] + columnStart[j + 1] - columnStart[j];
@@ -26,17 +27,6 @@ export function graphOf({ rows, columns: size, columnStart, rowIndex }: Pattern)
     }
   }
   return withoutLoops({ size, start, neighbours });
-}
-
-function isSymmetric(size: number, columnStart: Int32Array, rowIndex: Int32Array): boolean {
-  const next = columnStart.slice();
-  for (let j = 0, k = 0; j < size; j++) {
-    for (const end = columnStart[j + 1]; k < end; k++) {
-      const i = rowIndex[k];
-      if (next[i] === columnStart[i + 1] || rowIndex[next[i]++] !== j) return false;
-    }
-  }
-  return true;
 }
 
 /** Drops loops and repeated edges. */

@@ -17,50 +17,76 @@ export interface Sparse extends Pattern {
 export class SparseBuilder {
   private readonly rows: number;
   private readonly columns: number;
-  private places = new Int32Array(128);
-  private values = new Float64Array(64);
+  private rowOf: Int32Array;
+  private columnOf: Int32Array;
+  private values: Float64Array;
   private count = 0;
 
-  constructor(rows: number, columns: number) {
+  /** `expected` is a guess at the number of entries. */
+  constructor(rows: number, columns: number, expected: number = 64) {
     this.rows = rows;
     this.columns = columns;
+    this.rowOf = new Int32Array(expected);
+    this.columnOf = new Int32Array(expected);
+    this.values = new Float64Array(expected);
   }
 
   add(row: number, column: number, value: number): void {
-    if (this.count === this.values.length) {
-      const places = new Int32Array(4 * this.count);
-      const values = new Float64Array(2 * this.count);
-      places.set(this.places);
-      values.set(this.values);
-      this.places = places;
-      this.values = values;
-    }
-    this.places[2 * this.count] = row;
-    this.places[2 * this.count + 1] = column;
+    if (this.count === this.values.length) this.grow();
+    this.rowOf[this.count] = row;
+    this.columnOf[this.count] = column;
     this.values[this.count++] = value;
   }
 
   build(): Sparse {
-    const { rows, columns, places, count } = this;
-    // Bucketing by row and then transposing sorts both indices in linear time.
-    const columnStart = bucketStarts(rows, places, 2 * count, 2);
-    const next = columnStart.slice();
-    const rowIndex = new Int32Array(count);
-    const values = new Float64Array(count);
-    for (let k = 0; k < count; k++) {
-      const at = next[places[2 * k]]++;
-      rowIndex[at] = places[2 * k + 1];
-      values[at] = this.values[k];
-    }
-    return sumRepeats(transposeSparse({ rows: columns, columns: rows, columnStart, rowIndex, values }));
+    const { rows, columns, count } = this;
+    const columnOf = this.columnOf.subarray(0, count);
+    const columnStart = bucketStarts(columns, columnOf);
+    const matrix = { rows, columns, columnStart, rowIndex: new Int32Array(count), values: new Float64Array(count) };
+    distribute(columnOf, this.rowOf, this.values, matrix);
+    // Entries that came row by row or column by column are in order now. Two transposes sort any others.
+    return isSorted(matrix) ? matrix : sumRepeats(transposeSparse(transposeSparse(matrix)));
+  }
+
+  private grow(): void {
+    const { rowOf, columnOf, values } = this;
+    const room = 2 * this.count + 1;
+    this.rowOf = new Int32Array(room);
+    this.columnOf = new Int32Array(room);
+    this.values = new Float64Array(room);
+    this.rowOf.set(rowOf);
+    this.columnOf.set(columnOf);
+    this.values.set(values);
   }
 }
 
-function bucketStarts(buckets: number, keys: Int32Array, end: number, step: number): Int32Array {
+function bucketStarts(buckets: number, keys: Int32Array): Int32Array {
   const start = new Int32Array(buckets + 1);
-  for (let k = 0; k < end; k += step) start[keys[k] + 1]++;
-  for (let j = 0; j < buckets; j++) start[j + 1] += start[j];
-  return start;
+  for (let k = 0; k < keys.length; k++) start[keys[k] + 1]++;
+  return accumulate(start);
+}
+
+function accumulate(counts: Int32Array): Int32Array {
+  for (let j = 1; j < counts.length; j++) counts[j] += counts[j - 1];
+  return counts;
+}
+
+function distribute(columnOf: Int32Array, rowOf: Int32Array, given: Float64Array, target: Sparse): void {
+  const { rowIndex, values } = target;
+  const next = target.columnStart.slice();
+  for (let k = 0; k < columnOf.length; k++) {
+    const at = next[columnOf[k]]++;
+    rowIndex[at] = rowOf[k];
+    values[at] = given[k];
+  }
+}
+
+function isSorted({ columns, columnStart, rowIndex }: Pattern): boolean {
+  for (let j = 0; j < columns; j++) {
+    for (let k = columnStart[j] + 1, end = columnStart[j + 1]; k < end; k++)
+      if (rowIndex[k - 1] >= rowIndex[k]) return false;
+  }
+  return true;
 }
 
 function sumRepeats(matrix: Sparse): Sparse {
@@ -84,7 +110,7 @@ function sumRepeats(matrix: Sparse): Sparse {
 
 export function transposeSparse(matrix: Sparse): Sparse {
   const count = matrix.rowIndex.length;
-  const columnStart = bucketStarts(matrix.rows, matrix.rowIndex, count, 1);
+  const columnStart = bucketStarts(matrix.rows, matrix.rowIndex);
   const next = columnStart.slice();
   const rowIndex = new Int32Array(count);
   const values = new Float64Array(count);
@@ -105,27 +131,62 @@ export function forEachEntry(matrix: Sparse, visit: (row: number, column: number
   }
 }
 
-/** The same matrix without its stored zeros, on which products are quicker. */
+export function diagonalOf({ columns, columnStart, rowIndex, values }: Sparse): Float64Array {
+  const diagonal = new Float64Array(columns);
+  for (let j = 0, k = 0; j < columns; j++) {
+    for (const end = columnStart[j + 1]; k < end; k++) if (rowIndex[k] === j) diagonal[j] = values[k];
+  }
+  return diagonal;
+}
+
+/** Whether a square pattern is symmetric, and each of the sets of values on it too, to a few roundings. */
+export function isSymmetric({ columns, columnStart, rowIndex }: Pattern, ...sets: Float64Array[]): boolean {
+  const next = columnStart.slice();
+  for (let j = 0, k = 0; j < columns; j++) {
+    for (const end = columnStart[j + 1]; k < end; k++) {
+      const mirror = next[rowIndex[k]]++;
+      if (mirror === columnStart[rowIndex[k] + 1] || rowIndex[mirror] !== j) return false;
+      for (let set = 0; set < sets.length && mirror > k; set++) {
+        const values = sets[set];
+        if (!(Math.abs(values[k] - values[mirror]) <= 4 * Number.EPSILON * Math.abs(values[k]))) return false;
+      }
+    }
+  }
+  return true;
+}
+
+/** Fewer zeros than this share are not worth a copy of the matrix. */
+const FEW_ZEROS = 0.1;
+
+/** The same matrix with few stored zeros or none, on which products are quicker. */
 export function dropZeros(matrix: Sparse): Sparse {
-  const { columns, columnStart, rowIndex, values } = matrix;
-  let count = 0;
-  for (let k = 0; k < values.length; k++) if (values[k] !== 0) count++;
-  if (count === values.length) return matrix;
+  const count = countNonzeros(matrix.values);
+  if (count >= (1 - FEW_ZEROS) * matrix.values.length) return matrix;
   const result = {
     ...matrix,
-    columnStart: new Int32Array(columns + 1),
+    columnStart: new Int32Array(matrix.columns + 1),
     rowIndex: new Int32Array(count),
     values: new Float64Array(count),
   };
+  copyNonzeros(matrix, result);
+  return result;
+}
+
+function countNonzeros(values: Float64Array): number {
+  let count = 0;
+  for (let k = 0; k < values.length; k++) if (values[k] !== 0) count++;
+  return count;
+}
+
+function copyNonzeros({ columns, columnStart, rowIndex, values }: Sparse, target: Sparse): void {
   for (let j = 0, k = 0, at = 0; j < columns; j++) {
     for (const end = columnStart[j + 1]; k < end; k++) {
       if (values[k] === 0) continue;
-      result.rowIndex[at] = rowIndex[k];
-      result.values[at++] = values[k];
+      target.rowIndex[at] = rowIndex[k];
+      target.values[at++] = values[k];
     }
-    result.columnStart[j + 1] = at;
+    target.columnStart[j + 1] = at;
   }
-  return result;
 }
 
 export function frobeniusNorm({ values }: Sparse): number {
