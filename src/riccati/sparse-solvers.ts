@@ -8,7 +8,7 @@ import { invalidMatrix, requireNamed, toMatrix } from "../dense/matrix-input.ts"
 import { solveTriangular } from "../dense/triangular.ts";
 import { RbdareError } from "../errors.ts";
 import { withWorkspace } from "../kernels/shared-workspace.ts";
-import { addTransposedProduct } from "../sparse/product.ts";
+import { addTransposedProduct } from "../sparse/kernel-product.ts";
 import { denseFromSparse, transposeSparse } from "../sparse/sparse.ts";
 import { runSteps, type Steps } from "./adi/converge.ts";
 import { divideByRoot } from "./adi/expansion.ts";

@@ -2,9 +2,9 @@ import { type Dense, zeroDense } from "../dense/dense.ts";
 import { RbdareError } from "../errors.ts";
 import type { Backend } from "../kernels/workspace.ts";
 import type { Analysis } from "./analysis.ts";
-import { equilibrate } from "./equilibrate.ts";
+import { equilibrate, scaleSymmetrically } from "./equilibrate.ts";
 import { BATCH, Multifrontal } from "./multifrontal.ts";
-import type { Pattern } from "./sparse.ts";
+import { diagonalOf, type Pattern } from "./sparse.ts";
 
 const REFINEMENT_STEPS = 8;
 /** Backward errors: refinement aims at the first, and a solve fails above the second. */
@@ -14,29 +14,36 @@ const TOLERATED_ERROR = 1e-11;
 const HIDDEN_ERROR = 1e-19;
 /** Below this, the residual is made of underflows. */
 const TINY = 2 ** -1022 / Number.EPSILON;
+/** With a smaller pivot beside its diagonal entry, a matrix may owe its definiteness to rounding. */
+const LEAST_DEFINITE_PIVOT = 1e-11;
 
-/** Multifrontal LU of the equilibrated matrix RAC, with threshold pivoting and delayed pivots. */
+/**
+ * Multifrontal LU of the equilibrated matrix RAC, with threshold pivoting and delayed pivots. Of the kind "definite" it
+ * takes symmetric matrices that are definite, of either sign. Then U = ±Lᵀ, which halves the work and the memory.
+ */
 export class SparseLu {
   private readonly fronts: Multifrontal;
   private readonly pattern: Pattern;
+  private readonly definite: boolean;
   private hiddenError = 0;
   /** Offsets in the workspace. */
   private readonly at: Record<"R" | "C" | "B" | "X" | "residual" | "starts" | "indices" | "norms", number>;
 
   /** @throws RbdareError "too-large" if the factors cannot fit. */
-  constructor(analysis: Analysis, backend?: Backend) {
+  constructor(analysis: Analysis, backend?: Backend, kind: "general" | "definite" = "general") {
     const { size, pattern } = analysis;
     this.pattern = pattern;
+    this.definite = kind === "definite";
     const B = 3 * size;
     const starts = B + 2 * BATCH * size;
     const indices = starts + Math.ceil((size + 1) / 2);
     const norms = indices + Math.ceil(pattern.rowIndex.length / 2);
-    this.fronts = new Multifrontal(analysis, false, norms + 4, backend);
+    this.fronts = new Multifrontal(analysis, this.definite, norms + 4, backend);
     const base = this.fronts.vectors;
     this.at = {
-      R: base,
-      C: base + size,
-      residual: base + 2 * size,
+      residual: base,
+      R: base + size,
+      C: base + 2 * size,
       B: base + B,
       X: base + B + BATCH * size,
       starts: base + starts,
@@ -47,18 +54,24 @@ export class SparseLu {
     this.fronts.words(this.at.indices, pattern.rowIndex.length).set(pattern.rowIndex);
   }
 
-  /** Factors the matrix with these values on the analysed pattern. False if it is singular or not finite. */
+  /** Factors the matrix with these values on the analysed pattern. False if it is singular, not finite, or not of the kind. */
   factor(values: Float64Array): boolean {
     const { fronts, at } = this;
     const { kernels, data } = fronts.workspace;
     fronts.load(values);
+    const A = { ...this.pattern, values };
     const [R, C] = [at.R, at.C].map((offset) => data.subarray(offset, offset + fronts.size));
+    const diagonal = this.definite ? diagonalOf(A) : null;
     const sweep = (): number => kernels.balance(...this.matrix, at.R << 3, at.C << 3);
-    const spread = equilibrate({ ...this.pattern, values }, R, C, sweep);
+    const spread = diagonal ? scaleSymmetrically(diagonal, R, C) : equilibrate(A, R, C, sweep);
     if (spread === null) return false;
     this.hiddenError = HIDDEN_ERROR / spread;
     kernels.applyScales(...this.matrix, at.R << 3, at.C << 3);
-    return fronts.factor() !== null;
+    if (!diagonal) return fronts.factor() !== null;
+    // Cholesky finds its shift there.
+    data.fill(0, fronts.vectors, fronts.vectors + fronts.size);
+    const negatives = diagonal[0] < 0 ? fronts.size : 0;
+    return fronts.factor(negatives) === negatives && leastPivot(fronts) > LEAST_DEFINITE_PIVOT;
   }
 
   /**
@@ -69,9 +82,9 @@ export class SparseLu {
     return this.solveChecked(B, false);
   }
 
-  /** A⁻ᵀB, checked like `solve`. */
-  solveTransposed(B: Dense): Dense {
-    return this.solveChecked(B, true);
+  /** A⁻ᵀB, checked like `solve`. It is written to `target` if that is given, which may be B. */
+  solveTransposed(B: Dense, target?: Dense): Dense {
+    return this.solveChecked(B, true, target);
   }
 
   /** The scaled matrix, as the kernels take it. */
@@ -79,12 +92,11 @@ export class SparseLu {
     return [this.fronts.size, this.at.starts << 3, this.at.indices << 3, this.fronts.values << 3];
   }
 
-  private solveChecked(B: Dense, transposed: boolean): Dense {
+  private solveChecked(B: Dense, transposed: boolean, result: Dense = zeroDense(B.rows, B.columns)): Dense {
     const { fronts, at } = this;
     const { size } = fronts;
     const { kernels, data } = fronts.workspace;
     fronts.checkRightSide(B);
-    const result = zeroDense(size, B.columns);
     for (let first = 0; first < B.columns; first += BATCH) {
       const count = Math.min(BATCH, B.columns - first);
       data.set(B.data.subarray(first * size, (first + count) * size), at.B);
@@ -125,4 +137,13 @@ export class SparseLu {
     if (data[norms] === Infinity) found = "the solution is not finite";
     throw new RbdareError("singular", `a sparse system of order ${fronts.size} cannot be solved: ${found}`);
   }
+}
+
+/** The least Lᵢᵢ² of a Cholesky factorization. */
+function leastPivot(fronts: Multifrontal): number {
+  let largest = 0;
+  fronts.forEachStrip((entries, _, width) => {
+    for (let i = 0; i < width; i++) largest = Math.max(largest, entries[i * width + i]);
+  });
+  return largest ** -2;
 }

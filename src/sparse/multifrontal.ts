@@ -86,7 +86,7 @@ export class Multifrontal {
     this.point(layout.OFFSETS, this.scratch);
     this.point(layout.SHIFT, this.vectors);
     this.bottom = workspace.top;
-    this.makeRoom(symmetric ? 1 : 3);
+    this.makeRoom(symmetric ? 1 : 1.5);
     [layout.RECORDS, layout.MEMBERS, layout.PLACES, layout.ENTRIES].forEach((field, k) => {
       this.point(field, offsets[k]);
       this.words(offsets[k], tables[k].length).set(tables[k]);

@@ -2,7 +2,9 @@ import { type Dense, zeroDense } from "../dense/dense.ts";
 import { gamma } from "../rounding.ts";
 import { forEachEntry, type Sparse, SparseBuilder } from "./sparse.ts";
 
-/** Y ← Y + weight · MᵀX. Returns Y, which starts at zero when it is not given. */
+export { addProduct } from "./kernel-product.ts";
+
+/** As in kernel-product.ts, to the bit, but slower. It spares the browser bundle the sparse kernels. */
 export function addTransposedProduct(
   M: Sparse,
   X: Dense,
@@ -51,19 +53,6 @@ function addThree(
     y[j + columns] += weight * second;
     y[j + 2 * columns] += weight * third;
   }
-}
-
-/** Y ← Y + weight · MX. Returns Y, which starts at zero when it is not given. */
-export function addProduct(M: Sparse, X: Dense, weight: number = 1, Y: Dense = zeroDense(M.rows, X.columns)): Dense {
-  const { rows, columns, columnStart, rowIndex, values } = M;
-  for (let column = 0; column < X.columns; column++) {
-    const y = Y.data.subarray(column * rows, (column + 1) * rows);
-    for (let j = 0, k = 0; j < columns; j++) {
-      const factor = weight * X.data[j + column * columns];
-      for (const end = columnStart[j + 1]; k < end; k++) y[rowIndex[k]] += factor * values[k];
-    }
-  }
-  return Y;
 }
 
 export function multiplySparse(M: Sparse, N: Sparse): Sparse {

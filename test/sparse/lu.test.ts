@@ -41,6 +41,24 @@ describe.each(["simd", "plain"])("sparse LU on the %s kernels", (backend) => {
     expectSolves(grid([12, 11, 10], 30));
   });
 
+  it("takes a definite matrix of either sign and in mixed units as such, and no other", () => {
+    const laplacian = grid([24, 25]);
+    const unit = (i) => 10 ** ((i % 7) - 3);
+    const shifted = (sign, shift) =>
+      build(n, (add) =>
+        forEachEntry(laplacian, (i, j, value) => add(i, j, sign * unit(i) * unit(j) * (value - (i === j ? shift : 0)))),
+      );
+    const lu = new SparseLu(analyse(laplacian), backend, "definite");
+    const B = randomDense(n, 3);
+    const least = 4 - 2 * Math.cos(Math.PI / 25) - 2 * Math.cos(Math.PI / 26);
+    for (const sign of [1, -1]) {
+      for (const shift of [least - 2e-15, 1, 4]) expect(lu.factor(shifted(sign, shift).values)).toBe(false);
+      const A = shifted(sign, 0);
+      expect(lu.factor(A.values)).toBe(true);
+      expect(backwardError(A, lu.solveTransposed(B), B)).toBeLessThan(1e-13);
+    }
+  });
+
   it("solves with complex shifts that leave no real diagonal", () => {
     expectSolves(complexShift(K, -4, 0.01));
     expectSolves(complexShift(K, -4, 1e4));

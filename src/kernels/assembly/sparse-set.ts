@@ -6,3 +6,4 @@ export { factorFront, numberLabels } from "./front";
 export { amalgamate, layOutFronts, listEntries, listMembers } from "./front-plan";
 export { gatherRows, scatterRows, sweepBackward, sweepForward } from "./front-solve";
 export { quotientWords, shrinkQuotient, startQuotient } from "./quotient-graph";
+export { gatherProduct, scatterProduct } from "./sparse-product";

@@ -1,6 +1,6 @@
 import type { Dense } from "../../dense/dense.ts";
 import type { Block } from "../../kernels/block.ts";
-import { addTransposedProduct } from "../../sparse/product.ts";
+import { addTransposedProduct } from "../../sparse/kernel-product.ts";
 import type { Sparse } from "../../sparse/sparse.ts";
 
 /** A new block with MᵀX, for a square M and a contiguous X. Neither block leaves the workspace. */

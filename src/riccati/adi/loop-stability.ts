@@ -2,7 +2,7 @@ import type { Dense } from "../../dense/dense.ts";
 import { factorLu } from "../../dense/lu.ts";
 import { withWorkspace } from "../../kernels/shared-workspace.ts";
 import type { Analysis } from "../../sparse/analysis.ts";
-import { addTransposedProduct } from "../../sparse/product.ts";
+import { addTransposedProduct } from "../../sparse/kernel-product.ts";
 import { denseFromSparse } from "../../sparse/sparse.ts";
 import type { SparseDare } from "../low-rank/sparse-dare.ts";
 import { runSteps } from "./converge.ts";

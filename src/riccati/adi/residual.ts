@@ -4,7 +4,7 @@ import { type Dense, joinColumns, zeroDense } from "../../dense/dense.ts";
 import { Qr } from "../../dense/qr.ts";
 import { withWorkspace } from "../../kernels/shared-workspace.ts";
 import { randomColumns } from "../../random.ts";
-import { addProduct, addTransposedProduct } from "../../sparse/product.ts";
+import { addProduct, addTransposedProduct } from "../../sparse/kernel-product.ts";
 import type { AdiEquation } from "./iteration.ts";
 import type { SparsePencil } from "./shifted-solver.ts";
 

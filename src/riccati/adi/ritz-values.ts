@@ -6,7 +6,7 @@ import { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
 import { unlessSingular } from "../../errors.ts";
 import { Workspace } from "../../kernels/workspace.ts";
 import { randomColumns } from "../../random.ts";
-import { addTransposedProduct } from "../../sparse/product.ts";
+import { addTransposedProduct } from "../../sparse/kernel-product.ts";
 import { ORIGIN } from "../low-rank/poles.ts";
 import { closeLoop, type ShiftedSolver } from "./shifted-solver.ts";
 

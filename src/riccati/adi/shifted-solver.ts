@@ -7,7 +7,7 @@ import { RbdareError, unlessSingular } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { withWorkspace } from "../../kernels/shared-workspace.ts";
 import { type Analysis, analyse } from "../../sparse/analysis.ts";
-import { addTransposedProduct } from "../../sparse/product.ts";
+import { addTransposedProduct } from "../../sparse/kernel-product.ts";
 import type { Sparse } from "../../sparse/sparse.ts";
 import { PencilSolver } from "../low-rank/pencil-solver.ts";
 import { ORIGIN } from "../low-rank/poles.ts";

@@ -3,7 +3,7 @@ import type { Dense } from "../../dense/dense.ts";
 import { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
 import { unlessSingular } from "../../errors.ts";
 import { randomColumns } from "../../random.ts";
-import { addTransposedProduct } from "../../sparse/product.ts";
+import { addTransposedProduct } from "../../sparse/kernel-product.ts";
 import { type Sparse, sparseFromDense } from "../../sparse/sparse.ts";
 import { checkClosedLoop } from "../low-rank/closed-loop.ts";
 import { ORIGIN } from "../low-rank/poles.ts";
