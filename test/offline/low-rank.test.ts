@@ -190,6 +190,23 @@ describe("the low-rank solver", () => {
     expect(fine / coarse).toBeCloseTo(1, 1);
   });
 
+  it("stabilizes a hidden mode that rounding brings into the space after the residual has stalled", async () => {
+    const discretize = { method: "implicit-euler", step: 0.01 };
+    const [coarse, fine] = await Promise.all(
+      [300, 3000].map(async (size) => {
+        const problem = await defineProblem({ ...rod(size, 15), equation: "dare", discretize });
+        return solveProblem(problem, {}, { tolerance: 1e-12 }).trace * size;
+      }),
+    );
+    expect(fine / coarse).toBeCloseTo(1, 1);
+  });
+
+  it("keeps the digits of a solution that draws on early columns only once hidden modes are found", async () => {
+    const discretize = { method: "implicit-euler", step: 0.01 };
+    const problem = await defineProblem({ ...rod(100, 60), equation: "dare", discretize });
+    expect(solveProblem(problem, {}, { tolerance: 1e-12 }).relativeResidual).toBeLessThan(1e-8);
+  });
+
   it("stabilizes a reaction mode that the sensor misses, also in a model without a certificate", async () => {
     const { A, ...rest } = rod(60, 0);
     const problem = await defineProblem({

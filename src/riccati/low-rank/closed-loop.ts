@@ -1,15 +1,14 @@
 import { type Complex, moduli } from "../../dense/complex.ts";
-import { columnNorms, type Dense, joinColumns, placeDense, resizeDense, zeroDense } from "../../dense/dense.ts";
+import { type Dense, joinColumns, placeDense, resizeDense, zeroDense } from "../../dense/dense.ts";
 import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { factorLu } from "../../dense/lu.ts";
 import type { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
 import type { Block } from "../../kernels/block.ts";
 import { Workspace } from "../../kernels/workspace.ts";
 import { randomDense } from "../../random.ts";
-import { addTransposedProduct } from "../../sparse/product.ts";
+import { addTransposedProduct } from "../../sparse/kernel-product.ts";
 import type { Sparse } from "../../sparse/sparse.ts";
 import type { PencilSolver } from "./pencil-solver.ts";
-import { bestPole, leastDamped } from "./poles.ts";
 
 const FIRST_STEPS = 20;
 const MAX_STEPS = 120;
@@ -24,36 +23,6 @@ export interface ClosedLoop {
   readonly gain: Dense;
   /** For a continuous system (E₀, A₀, B): the h with E = E₀ − hA₀ and A = E₀ + hA₀. Feedback then enters both. */
   readonly timeScale?: number;
-}
-
-/** The δ of `decays`, and the steps that it may take. */
-const DECAY = 1e-7;
-const MAX_DECAY_STEPS = 150;
-
-/**
- * Whether a random vector w dies away under Möbius transforms of the closed loop, with the real poles that are factored
- * already. For an eigenvalue on or outside the unit circle, no such step shrinks the part of w along its unit
- * eigenvector. So if ‖w‖ falls below δ, there is no such eigenvalue, but for a chance below 3δ. False decides nothing.
- */
-export function decays(loop: ClosedLoop, pencil: PencilSolver, eigenvalues: readonly Complex[]): boolean {
-  const workspace = new Workspace();
-  const poles = pencil.factored.filter(({ real, imaginary }) => imaginary === 0 && real > -1);
-  const steps = new Map(poles.map((pole) => [pole, transformedLoop(loop, pencil, pole, workspace)]));
-  // The projected eigenvalues are the slow ones. The poles stand in for the others.
-  const expected = [...eigenvalues, ...poles];
-  const used: Complex[] = [];
-  let w = randomDense(loop.A.rows, 1, 1, -0.5);
-  for (let step = 0; step < MAX_DECAY_STEPS && poles.length > 0; step++) {
-    const pole =
-      step % 4 === 0 ? poles[(step / 4) % poles.length] : (bestPole(leastDamped(expected, used), poles) as Complex);
-    const apply = steps.get(pole);
-    if (!apply) return false;
-    used.push(pole);
-    w = apply(w);
-    const [length] = columnNorms(w);
-    if (!(length > DECAY && length < w.rows / DECAY)) return length <= DECAY;
-  }
-  return false;
 }
 
 export type LoopVerdict =
@@ -97,31 +66,36 @@ export function checkClosedLoop(
   return { kind: "undecided" };
 }
 
+/** Writes the image of the column w to `target`, and returns that. */
+export type Transform = (w: Dense, target?: Dense) => Dense;
+
 /** w ↦ (E − γ(A − BK))⁻ᵀ(A − BK − γE)ᵀw, by the Sherman–Morrison–Woodbury formula. */
-function transformedLoop(
-  { A, B, gain, timeScale }: ClosedLoop,
+export function transformedLoop(
+  { A, B, gain, timeScale }: Omit<ClosedLoop, "E">,
   pencil: PencilSolver,
   pole: Complex,
   workspace: Workspace,
-): ((w: Dense) => Dense) | null {
-  const solved = pencil.solve(pole, gain);
-  if (!solved) return null;
+): Transform | null {
+  const Y = pencil.solve(pole, gain);
+  if (!Y) return null;
   const left = timeScale ? timeScale * (1 + pole.real) : pole.real;
   const right = timeScale ? left : 1;
-  const Y = workspace.load(solved);
-  const lu = factorLu(workspace.load(addTransposedProduct(B, solved, left)).addToDiagonal(1));
+  const lu = factorLu(workspace.load(addTransposedProduct(B, Y, left)).addToDiagonal(1));
   if (!lu) return null;
-  return (w) =>
-    workspace.scope(() => {
-      // A − γE = (1 − γ²)A − γ(E − γA)
-      const open = pencil.solve(pole, addTransposedProduct(A, w, 1 - pole.real ** 2)) as Dense;
-      for (let i = 0; i < w.rows; i++) open.data[i] -= pole.real * w.data[i];
-      const input = addTransposedProduct(B, open, left, addTransposedProduct(B, w, right));
-      return workspace
-        .load(open)
-        .addProduct(Y, lu.solve(workspace.load(input)), -1)
-        .save();
-    });
+  return (w, target = zeroDense(w.rows, 1)) => {
+    // A − γE = (1 − γ²)A − γ(E − γA)
+    target.data.fill(0);
+    pencil.solve(pole, addTransposedProduct(A, w, 1 - pole.real ** 2, target), target);
+    subtractColumn(target.data, pole.real, w.data);
+    const input = addTransposedProduct(B, target, left, addTransposedProduct(B, w, right));
+    const weights = workspace.scope(() => lu.solve(workspace.load(input)).save()).data;
+    for (const [j, weight] of weights.entries()) subtractColumn(target.data, weight, Y.data.subarray(j * Y.rows));
+    return target;
+  };
+}
+
+function subtractColumn(y: Float64Array, weight: number, x: Float64Array): void {
+  for (let i = 0; i < y.length; i++) y[i] -= weight * x[i];
 }
 
 /** Two unit vectors in the invariant subspace of the eigenvalues of largest modulus, from a high power of H. */

@@ -1,9 +1,9 @@
-import { columnNorms, type Dense } from "../../dense/dense.ts";
+import { columnNorms, type Dense, transposeDense } from "../../dense/dense.ts";
 import type { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
 import type { Block } from "../../kernels/block.ts";
-import { addTransposedProduct } from "../../sparse/product.ts";
-import { computeFeedback, formResidual, outputWeightRoot, residualFactor } from "./projected-dare.ts";
-import type { Projection } from "./projection.ts";
+import { addTransposedProduct } from "../../sparse/kernel-product.ts";
+import { computeFeedback, formResidual, residualFactor } from "./projected-dare.ts";
+import { IMAGE_DROP, type Projection } from "./projection.ts";
 import type { SparseDare } from "./sparse-dare.ts";
 
 /** X = WZZᵀWᵀ, with its full-order residual and ‖CᵀQC‖_F. */
@@ -11,12 +11,20 @@ export interface Iterate {
   readonly Z: Dense;
   readonly gainFactor: Dense;
   readonly residual: number;
+  /** The part of `residual` that only bounds what the images left out. */
+  readonly doubt: number;
   readonly cost: number;
   /** The size of the terms that cancel in the residual, times the rounding unit. */
   readonly noise: number;
 }
 
-export function measureIterate({ Q, R, timeScale }: SparseDare, projection: Projection, Z: Block): Iterate {
+/** `outputRoot` is a factor of Q. */
+export function measureIterate(
+  { R, timeScale }: SparseDare,
+  projection: Projection,
+  Z: Block,
+  outputRoot: Block,
+): Iterate {
   const { workspace } = Z;
   const equation = timeScale ? "care" : "dare";
   const B = workspace.load(projection.B[0].matrix).T;
@@ -24,19 +32,40 @@ export function measureIterate({ Q, R, timeScale }: SparseDare, projection: Proj
   const [E, A, output] = [...projection.squareImages, ...projection.outputImages].map((image) =>
     workspace.load(projection.padded(image)),
   );
-  const C = output.times(outputWeightRoot(workspace.load(Q)));
+  const C = output.times(outputRoot);
   const F = residualFactor({ E, A, C }, Z);
   const [partE, partA] = [0, Z.columns].map((start) => F.columnRange(start, Z.columns).norm());
   // ZᵀB cancels where an unstable mode is hard to reach.
   const control = (timeScale ? partE : partA) ** 2 * reach.norm() * Z.norm() * B.times(root.inverse.T).norm();
+  const [lostE, lostA] = projection.squareImages.map(({ errors }) =>
+    errors.reduce((sum, error, j) => sum + (error && error * Z.rowRange(j, 1).norm()), 0),
+  );
+  // To first order, what the parts of the images that U lacks can add to the residual.
+  const lost = timeScale ? lostE * (partA + partE * reach.norm() ** 2) + lostA * partE : lostE * partE + lostA * partA;
   const cost = C.T.timesTranspose().norm();
   return {
     Z: Z.save(),
     gainFactor: gainFactor.save(),
-    residual: formResidual(F, reach, equation).norm(),
+    residual: formResidual(F, reach, equation).norm() + 2 * lost,
+    doubt: 2 * lost,
     cost,
     noise: Number.EPSILON * (cost + control + (timeScale ? 2 * partE * partA : partE ** 2 + partA ** 2)),
   };
+}
+
+/** The images of later columns may lose this share of their length at most, and this share of the tolerance. */
+const MAX_IMAGE_DROP = 1e-12;
+const LOST_SHARE = 1e-3;
+
+/**
+ * The share of their images that the next columns of W can do without. X draws on them about as little as on the last
+ * `width`, so that late in a solve their rounding errors no longer matter.
+ */
+export function affordableDrop({ Z, cost, noise }: Iterate, width: number, tolerance: number): number {
+  const lengths = columnNorms(transposeDense(Z));
+  const share = Math.hypot(...lengths.subarray(-width)) / Math.hypot(...lengths);
+  const drop = (LOST_SHARE * tolerance * cost * Number.EPSILON) / (share * noise);
+  return drop > IMAGE_DROP ? Math.min(drop, MAX_IMAGE_DROP) : IMAGE_DROP;
 }
 
 /**

@@ -7,28 +7,25 @@ import { RbdareError, unlessSingular } from "../../errors.ts";
 import type { Block } from "../../kernels/block.ts";
 import type { Workspace } from "../../kernels/workspace.ts";
 import { seededRandom } from "../../random.ts";
-import { addTransposedProduct } from "../../sparse/product.ts";
-import { dropZeros } from "../../sparse/sparse.ts";
+import { addTransposedProduct } from "../../sparse/kernel-product.ts";
+import type { Sparse } from "../../sparse/sparse.ts";
 import { REGULATOR } from "../diagnosis.ts";
 import { continuousTime, discreteTime } from "../equation.ts";
 import { solveRiccati } from "../pipeline.ts";
 import { solveByShiftedDoubling, type WeightedSystem } from "../shifted-doubling.ts";
-import { type Iterate, measureIterate, stiffFloor } from "./iterate.ts";
+import { affordableDrop, type Iterate, measureIterate, stiffFloor } from "./iterate.ts";
 import type { PencilSolver } from "./pencil-solver.ts";
 import { doublingShifts, foldIntoDisc, nextPole, ORIGIN } from "./poles.ts";
+import { explainFailure, Progress } from "./progress.ts";
 import { inverseRoot, lowRankFactor, outputWeightRoot, withUnitWeights } from "./projected-dare.ts";
-import { BASIS_DROP, type Projection } from "./projection.ts";
+import { BASIS_DROP, IMAGE_DROP, type Projection } from "./projection.ts";
 import { discPencil, type SparseDare } from "./sparse-dare.ts";
 
 /** Far below the rounding of the largest entry of X, as a stiff E magnifies its small directions in the residual. */
 const CUTOFF = 1e-22;
 const REFINED_DIMENSION = 100;
+const IDLE_BEFORE_REFINING = 4;
 const MAX_DIMENSION = 1500;
-/**
- * A small projection may have no solution by chance. One above this dimension that fails time and again has a cause.
- */
-const TELLING_DIMENSION = 50;
-const MAX_FAILURES = 6;
 /** The projected equation costs the cube of the dimension, so it is solved only after growth by this factor. */
 const GROWTH = 1.2;
 
@@ -36,7 +33,8 @@ const GROWTH = 1.2;
 export class KrylovSpace {
   /** Of the projected closed loop, or of the open loop where the projected equation had no solution. */
   eigenvalues: Complex[] = [];
-  readonly disc: Pick<SparseDare, "E" | "A">;
+  /** The A of `discPencil`. */
+  readonly discA: Sparse;
   private readonly system: SparseDare;
   private readonly pencil: PencilSolver;
   private readonly projection: Projection;
@@ -50,7 +48,11 @@ export class KrylovSpace {
   /** Doubling has no refinement, so where the residual stops falling, the dense solver takes its place. */
   private refined = false;
   private hasHiddenModes = false;
+  private needsWholeImages = false;
+  /** Whether the last growth took a weak pole to save a factorization, or ended early. */
+  private cutCorners = false;
 
+  /** `projection` is that of E and A. */
   constructor(system: SparseDare, pencil: PencilSolver, projection: Projection, workspace: Workspace) {
     this.system = system;
     this.pencil = pencil;
@@ -59,7 +61,7 @@ export class KrylovSpace {
     this.outputRoot = outputWeightRoot(workspace.load(system.Q));
     const { E, A } = discPencil(system);
     pencil.reset(E.values, A.values);
-    this.disc = { E: dropZeros(E), A: dropZeros(A) };
+    this.discA = system.timeScale ? A : projection.terms.square[1];
     // The first pole is the one for which the solve is with E alone.
     this.used = [system.timeScale ? { real: -1, imaginary: 0 } : ORIGIN];
     const start = unlessSingular(() =>
@@ -72,6 +74,7 @@ export class KrylovSpace {
 
   /** Goes on as if the cost also saw these columns of Cᵀ. False if they add nothing. */
   include(outputs: Dense): boolean {
+    this.keepWholeImages();
     const added = this.projection.extend(this.pencil.solve(this.used[0], outputs) as Dense);
     this.front = joinColumns(added.rows, [this.front, added]);
     this.width += added.columns;
@@ -79,63 +82,71 @@ export class KrylovSpace {
     return added.columns > 0;
   }
 
+  /** @throws RbdareError if the space can grow no more, and holds no acceptable solution. */
   converge(tolerance: number): Iterate {
     const { W } = this.projection;
-    let best: Iterate | undefined;
-    let failures = 0;
-    let idle = 0;
+    const progress = new Progress();
+    const floor = (iterate: Iterate): number =>
+      progress.stalled || W.size === W.rows
+        ? stiffFloor(this.system, W, iterate, this.hasHiddenModes ? BASIS_DROP : 0)
+        : 0;
+    // Each round but one enlarges the space.
     for (;;) {
-      const iterate = this.workspace.scope(() => this.solveProjected());
-      if (iterate instanceof RbdareError) {
-        failures++;
-      } else {
-        failures = 0;
-        idle = best && iterate.residual > 0.5 * best.residual ? idle + 1 : 0;
-        if (!best || iterate.residual < best.residual) best = iterate;
-        if (best.residual <= Math.max(tolerance * best.cost, (idle ? 100 : 10) * best.noise)) return best;
-      }
-      const stalled = idle + failures >= 3 || W.size === W.rows;
-      const floor = (found: Iterate): number =>
-        Math.max(
-          1e4 * found.noise,
-          1e-10 * found.cost,
-          stalled ? stiffFloor(this.system, W, found, this.hasHiddenModes ? BASIS_DROP : 0) : 0,
-        );
-      const nearRounding = best && best.residual <= floor(best) ? best : null;
-      if (nearRounding && idle + failures >= 3) return nearRounding;
-      if (idle >= 4 && W.size < REFINED_DIMENSION) this.refined = true;
-      const size = W.size;
-      if (size < MAX_DIMENSION && (failures < MAX_FAILURES || size < TELLING_DIMENSION)) {
-        while (this.step() && W.size < Math.min(GROWTH * size, MAX_DIMENSION));
-      }
-      if (W.size > size) continue;
-      if (nearRounding) return nearRounding;
-      if (!this.refined && failures === 0) {
-        this.refined = true;
-        continue;
-      }
-      if (iterate instanceof RbdareError) {
-        const message = `no stabilizing solution was found in a Krylov space of dimension ${size}: ${iterate.message}`;
-        throw new RbdareError(iterate.code, message, { cause: iterate });
-      }
-      const reached = (iterate.residual / iterate.cost).toExponential(1);
-      throw new RbdareError(
-        "not-converged",
-        `the relative residual is still ${reached} in a Krylov space of dimension ${size}; the solution may have no low rank`,
-      );
+      const outcome = this.solveBeyondDoubt(tolerance);
+      progress.record(outcome, this.cutCorners);
+      const converged = progress.converged(tolerance);
+      if (converged) return converged;
+      const acceptable = progress.acceptable(floor);
+      if (acceptable && progress.stalled) return acceptable;
+      if (progress.idle >= IDLE_BEFORE_REFINING && W.size < REFINED_DIMENSION) this.refined = true;
+      const mayDrop = !(outcome instanceof RbdareError) && progress.mayCutCorners && !this.needsWholeImages;
+      this.projection.imageDrop = mayDrop ? affordableDrop(outcome, this.width, tolerance) : IMAGE_DROP;
+      if (!progress.isHopeless(W.size) && this.grow(progress, tolerance)) continue;
+      if (acceptable) return acceptable;
+      if (this.refined || progress.failures > 0) throw explainFailure(outcome, W.size);
+      this.refined = true;
     }
   }
 
+  /** Adds the blocks that come before the next projected solve. False if there are none. */
+  private grow(progress: Progress, tolerance: number): boolean {
+    const { W } = this.projection;
+    const size = W.size;
+    const usual = Math.min(GROWTH * size, MAX_DIMENSION);
+    const goal = Math.min(usual, progress.expectedDimension(tolerance));
+    this.cutCorners = false;
+    while (W.size < goal && this.step(this.choosePole(progress.mayCutCorners)));
+    if (W.size >= goal && W.size < usual) this.cutCorners = true;
+    return W.size > size;
+  }
+
+  private choosePole(mayCutCorners: boolean): Complex {
+    const choose = (cost: number): Complex => nextPole(this.eigenvalues, this.used, this.pencil.factored, cost);
+    const best = choose(0);
+    const cheap = mayCutCorners ? choose(this.factorizationCost()) : best;
+    if (cheap !== best && this.pencil.factored.includes(cheap)) this.cutCorners = true;
+    return cheap;
+  }
+
+  /** The time of a factorization over that of a step, from the flops that a dense product does in each. */
+  private factorizationCost(): number {
+    const { flops, factorEntries } = this.pencil.analysis;
+    const { rows, size } = this.projection.W;
+    const perColumn = 30 * factorEntries + rows * (300 + 40 * size);
+    const triangles = this.pencil.symmetric ? 1 : 2;
+    return (triangles * (flops + 100 * factorEntries)) / (this.width * perColumn + 50 * size ** 3 + 2e6);
+  }
+
   /** Adds a block. False once the space is invariant. */
-  private step(): boolean {
-    const { disc, pencil, projection } = this;
+  private step(wanted: Complex): boolean {
+    const { discA, pencil, projection } = this;
     const { W } = projection;
-    if (W.size === W.rows || W.size === 0) return false;
-    let pole = nextPole(this.eigenvalues, this.used, pencil.factored);
+    if (W.size === W.rows) return false;
+    let pole = wanted;
     for (let attempt = 0; attempt < 4; attempt++) {
       // A solve with Eᵀ · front in place of this would differ only by a multiple, and by the front itself.
-      const seed = addTransposedProduct(disc.A, this.front);
-      const solved = unlessSingular(() => pencil.solve(pole, seed));
+      const seed = addTransposedProduct(discA, this.front);
+      const solved = unlessSingular(() => pencil.solve(pole, seed, seed));
       const added = solved && projection.extend(solved);
       if (added?.columns) {
         this.used.push(pole);
@@ -148,6 +159,21 @@ export class KrylovSpace {
       this.front = W.expand({ ...mix, data: mix.data.map(() => this.random() - 0.5) });
     }
     return false;
+  }
+
+  /** X can come to draw on columns whose images were taken not to matter, as when a slow mode is found late. */
+  private solveBeyondDoubt(tolerance: number): Iterate | RbdareError {
+    const solve = (): Iterate | RbdareError => this.workspace.scope(() => this.solveProjected());
+    const outcome = solve();
+    if (outcome instanceof RbdareError) return outcome;
+    if (outcome.residual <= tolerance * outcome.cost || !(outcome.doubt > outcome.residual / 2)) return outcome;
+    this.keepWholeImages();
+    return solve();
+  }
+
+  private keepWholeImages(): void {
+    if (!this.needsWholeImages) this.projection.restoreImages();
+    this.needsWholeImages = true;
   }
 
   private solveProjected(): Iterate | RbdareError {
@@ -166,7 +192,7 @@ export class KrylovSpace {
       this.findEigenvalues(E, A);
       return error;
     }
-    const iterate = measureIterate(this.system, projection, Z);
+    const iterate = measureIterate(this.system, projection, Z, outputRoot);
     this.findEigenvalues(E, A.copy().addProduct(B, workspace.load(iterate.gainFactor).T.times(timeScale ? E : A), -1));
     return iterate;
   }

@@ -4,14 +4,15 @@ import { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
 import { symmetricEigen } from "../../dense/symmetric-eigen.ts";
 import { RbdareError, unlessSingular } from "../../errors.ts";
 import { Workspace } from "../../kernels/workspace.ts";
-import { addTransposedProduct } from "../../sparse/product.ts";
+import { addTransposedProduct } from "../../sparse/kernel-product.ts";
 import { dropZeros } from "../../sparse/sparse.ts";
 import { checkLoop } from "../adi/loop-stability.ts";
 import type { Stability } from "../adi/stability.ts";
-import { decays } from "./closed-loop.ts";
+import { decays } from "./decay.ts";
 import { measureIterate } from "./iterate.ts";
 import { KrylovSpace } from "./krylov-space.ts";
 import type { PencilSolver } from "./pencil-solver.ts";
+import { outputWeightRoot } from "./projected-dare.ts";
 import { Projection } from "./projection.ts";
 import type { SparseDare } from "./sparse-dare.ts";
 import { inUnits, scaleRows, stateUnits } from "./state-units.ts";
@@ -77,7 +78,8 @@ export class LowRankDareSolver {
     projection.extend(factor);
     return workspace.scope(() => {
       const reduced = W.project(factor);
-      const { residual, cost } = measureIterate(system, projection, workspace.load(reduced));
+      const outputRoot = outputWeightRoot(workspace.load(system.Q));
+      const { residual, cost } = measureIterate(system, projection, workspace.load(reduced), outputRoot);
       const relativeResidual = cost ? residual / cost : solution.relativeResidual;
       const stop = relativeResidual <= options.tolerance ? "tolerance" : "rounding";
       const gain = scaleRows(solution.gain, units, -1);
@@ -104,7 +106,8 @@ export class LowRankDareSolver {
         }
         if (verdict?.kind === "unstable") {
           // The stabilizing solution differs from this one by a term along the left eigenvectors of these modes.
-          if (!space.include(verdict.outputs)) break;
+          // Rounding may have brought them into the space already, after the iterate of the least residual.
+          if (!space.include(verdict.outputs) && iterate.Z.rows === W.size) break;
           continue;
         }
         const { residual, cost } = iterate;
@@ -126,9 +129,9 @@ export class LowRankDareSolver {
   /** The factorizations at hand settle most stable loops. The ADI test finds shifts of its own for the others. */
   private check(system: SparseDare, space: KrylovSpace, gain: Dense): Stability {
     const { pencil, W } = this;
-    const loop = { ...system, ...space.disc, gain };
+    const loop = { A: space.discA, B: system.B, gain, timeScale: system.timeScale };
     // A pole may lie on a mirrored unstable eigenvalue, which only a solve with its factors shows.
-    if (W.size === W.rows || unlessSingular(() => decays(loop, pencil, space.eigenvalues))) return { kind: "stable" };
+    if (W.size === W.rows || unlessSingular(() => decays(loop, pencil))) return { kind: "stable" };
     return checkLoop(system, pencil.analysis, gain);
   }
 

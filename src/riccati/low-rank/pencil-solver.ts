@@ -2,15 +2,20 @@ import type { Complex } from "../../dense/complex.ts";
 import { type Dense, zeroDense } from "../../dense/dense.ts";
 import { type Analysis, analyse } from "../../sparse/analysis.ts";
 import { SparseLu } from "../../sparse/lu.ts";
-import type { Pattern } from "../../sparse/sparse.ts";
+import { isSymmetric, type Pattern } from "../../sparse/sparse.ts";
 
 /** Factorizations are kept for reuse up to this many bytes, and this number. One is always kept. */
 const MEMORY_BUDGET = 1.7e9;
 const MAX_KEPT = 10;
 
+/** Entries that a factorization stores, for each entry of L in the analysis. */
+const SIZES = { definite: 1, general: 2, complex: 8 } as const;
+
+type Kind = keyof typeof SIZES;
+
 interface Slot {
   readonly lu: SparseLu;
-  readonly complex: boolean;
+  readonly kind: Kind;
   pole: Complex | null;
 }
 
@@ -23,6 +28,9 @@ export class PencilSolver {
   private slots: Slot[] = [];
   private E: Float64Array = new Float64Array(0);
   private A: Float64Array = new Float64Array(0);
+  private isSymmetric?: boolean;
+  /** Room for the values of E − γA. */
+  private values?: Float64Array;
 
   constructor(pattern: Pattern, analysis: Analysis = analyse(pattern)) {
     this.pattern = pattern;
@@ -33,7 +41,14 @@ export class PencilSolver {
   reset(E: Float64Array, A: Float64Array): void {
     this.E = E;
     this.A = A;
+    this.isSymmetric = undefined;
     for (const slot of this.slots) slot.pole = null;
+  }
+
+  /** Whether E and A are symmetric, so that Cholesky is tried first at a real pole. */
+  get symmetric(): boolean {
+    this.isSymmetric ??= isSymmetric(this.pattern, this.E, this.A);
+    return this.isSymmetric;
   }
 
   get factored(): Complex[] {
@@ -42,17 +57,17 @@ export class PencilSolver {
 
   /**
    * (E − γA)⁻ᵀF, or `null` if that matrix is singular. For a complex γ, the real parts of all columns and then their
-   * imaginary parts, up to sign.
+   * imaginary parts, up to sign. For a real γ it is written to `target` if that is given, which may be F.
    */
-  solve(pole: Complex, F: Dense): Dense | null {
+  solve(pole: Complex, F: Dense, target?: Dense): Dense | null {
     const slot = this.slots.find((kept) => kept.pole === pole) ?? this.factor(pole);
     if (!slot.pole) return null;
     this.slots = [...this.slots.filter((kept) => kept !== slot), slot];
-    if (!slot.complex) return slot.lu.solveTransposed(F);
+    if (slot.kind !== "complex") return slot.lu.solveTransposed(F, target);
     const count = F.data.length;
     const interleaved = zeroDense(2 * F.rows, F.columns);
     for (let k = 0; k < count; k++) interleaved.data[2 * k] = F.data[k];
-    const { data } = slot.lu.solveTransposed(interleaved);
+    const { data } = slot.lu.solveTransposed(interleaved, interleaved);
     const parts = zeroDense(F.rows, 2 * F.columns);
     for (let k = 0; k < count; k++) {
       parts.data[k] = data[2 * k];
@@ -62,32 +77,44 @@ export class PencilSolver {
   }
 
   private factor(pole: Complex): Slot {
-    const { E, A } = this;
-    const slot = this.takeSlot(pole.imaginary !== 0);
-    const real = new Float64Array(E.length);
-    for (let k = 0; k < E.length; k++) real[k] = E[k] - pole.real * A[k];
-    const values = slot.complex ? interleaveValues(this.pattern, real, A, -pole.imaginary) : real;
-    slot.pole = slot.lu.factor(values) ? pole : null;
-    return slot;
+    const { pattern, E, A } = this;
+    this.values ??= new Float64Array(E.length);
+    const real = subtractMultiple(E, pole.real, A, this.values);
+    const attempt = (kind: Kind, values: Float64Array): Slot => {
+      const slot = this.takeSlot(kind);
+      slot.pole = slot.lu.factor(values) ? pole : null;
+      return slot;
+    };
+    if (pole.imaginary) return attempt("complex", interleaveValues(pattern, real, A, -pole.imaginary));
+    const definite = this.symmetric ? attempt("definite", real) : null;
+    return definite?.pole ? definite : attempt("general", real);
   }
 
   /** Which poles stay depends on this solve alone, so a result does not depend on what the solver did before. */
-  private takeSlot(complex: boolean): Slot {
-    const bytes = (kind: boolean): number => 16 * this.analysis.factorEntries * (kind ? 4 : 1);
+  private takeSlot(kind: Kind): Slot {
+    const bytes = (each: Kind): number => 8 * this.analysis.factorEntries * SIZES[each];
     const fits = (slots: Slot[]): boolean =>
       slots.length === 0 ||
-      (slots.length < MAX_KEPT &&
-        slots.reduce((sum, slot) => sum + bytes(slot.complex), bytes(complex)) <= MEMORY_BUDGET);
+      (slots.length < MAX_KEPT && slots.reduce((sum, slot) => sum + bytes(slot.kind), bytes(kind)) <= MEMORY_BUDGET);
     const used = this.slots.filter((slot) => slot.pole);
     while (!fits(used)) (used.shift() as Slot).pole = null;
-    const free = this.slots.find((slot) => !slot.pole && slot.complex === complex);
+    const free = this.slots.find((slot) => !slot.pole && slot.kind === kind);
     if (free) return free;
-    if (complex)
-      this.complexAnalysis ??= analyse(interleavePattern(this.pattern), interleaveOrder(this.analysis.order));
-    const slot = { lu: new SparseLu((complex && this.complexAnalysis) || this.analysis), complex, pole: null };
+    const slot = { lu: this.createLu(kind), kind, pole: null };
     this.slots = [...(fits(this.slots) ? this.slots : used), slot];
     return slot;
   }
+
+  private createLu(kind: Kind): SparseLu {
+    if (kind !== "complex") return new SparseLu(this.analysis, undefined, kind);
+    this.complexAnalysis ??= analyse(interleavePattern(this.pattern), interleaveOrder(this.analysis.order));
+    return new SparseLu(this.complexAnalysis);
+  }
+}
+
+function subtractMultiple(E: Float64Array, weight: number, A: Float64Array, target: Float64Array): Float64Array {
+  for (let k = 0; k < E.length; k++) target[k] = E[k] - weight * A[k];
+  return target;
 }
 
 /** The order of a system in which unknown i has become the pair 2i, 2i + 1. */

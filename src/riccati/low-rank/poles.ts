@@ -5,8 +5,10 @@ import type { Complex } from "../../dense/complex.ts";
 
 export const ORIGIN: Complex = { real: 0, imaginary: 0 };
 
-/** A factorization is reused when it damps the worst eigenvalue at least this much. */
+/** A pole will do if it damps the worst eigenvalue this much. */
 const GOOD_DAMPING = 0.45;
+/** The most steps with a factored pole that may stand in for one with a new pole. */
+const MAX_REPEATS = 7;
 
 function blaschke(eigenvalue: Complex, real: number, imaginary: number): number {
   const { real: x, imaginary: y } = eigenvalue;
@@ -16,7 +18,7 @@ function blaschke(eigenvalue: Complex, real: number, imaginary: number): number 
 }
 
 /** The effect on λ of a real pole, or of a complex one with its conjugate. */
-function damping(eigenvalue: Complex, { real, imaginary }: Complex): number {
+export function damping(eigenvalue: Complex, { real, imaginary }: Complex): number {
   return blaschke(eigenvalue, real, imaginary) * (imaginary ? blaschke(eigenvalue, real, -imaginary) : 1);
 }
 
@@ -51,26 +53,31 @@ function nearestReal({ real, imaginary }: Complex): Complex {
 
 /**
  * The next pole, for the eigenvalue that the `used` ones have damped least (a Leja point). One of the `factored` poles
- * is preferred to a new one, and a real one to a complex one, which costs a system of twice the size.
+ * is preferred to a new one, and a real one to a complex one, which costs a system of twice the size. The more steps a
+ * factorization costs, the less a factored pole need damp.
  */
 export function nextPole(
   eigenvalues: readonly Complex[],
   used: readonly Complex[],
   factored: readonly Complex[],
+  factorizationCost: number = 0,
 ): Complex {
   const worst = leastDamped(eigenvalues, used);
-  const choices = [bestPole(worst, factored), nearestReal(worst)];
-  return choices.find((pole) => pole && damping(worst, pole) <= GOOD_DAMPING) ?? worst;
+  const repeats = Math.min(MAX_REPEATS, 1 + factorizationCost / 2);
+  const kept = bestPole(worst, factored);
+  if (kept && damping(worst, kept) ** repeats <= GOOD_DAMPING) return kept;
+  const real = nearestReal(worst);
+  return damping(worst, real) <= GOOD_DAMPING ? real : worst;
 }
 
-export function leastDamped(eigenvalues: readonly Complex[], used: readonly Complex[]): Complex {
+function leastDamped(eigenvalues: readonly Complex[], used: readonly Complex[]): Complex {
   const left = eigenvalues.map((eigenvalue) =>
     used.reduce((sum, pole) => sum + Math.log(Math.max(damping(eigenvalue, pole), 1e-8)), 0),
   );
   return eigenvalues[left.indexOf(Math.max(...left))] ?? ORIGIN;
 }
 
-export function bestPole(eigenvalue: Complex, poles: readonly Complex[]): Complex | undefined {
+function bestPole(eigenvalue: Complex, poles: readonly Complex[]): Complex | undefined {
   return poles.toSorted((a, b) => damping(eigenvalue, a) - damping(eigenvalue, b))[0];
 }
 

@@ -9,22 +9,20 @@ import {
 } from "../../dense/dense.ts";
 import type { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
 import { gamma } from "../../rounding.ts";
-import {
-  addProduct,
-  addTransposedProduct,
-  type BoundedProduct,
-  boundedTransposedProduct,
-} from "../../sparse/product.ts";
+import { addProduct, addTransposedProduct } from "../../sparse/kernel-product.ts";
+import { type BoundedProduct, boundedTransposedProduct } from "../../sparse/product.ts";
 import { denseFromSparse, type Sparse, transposeSparse } from "../../sparse/sparse.ts";
 
 /** Below these shares of its length, the new part of a column is taken for rounding noise. */
 export const BASIS_DROP = 1e-13;
-const IMAGE_DROP = 4e-15;
+export const IMAGE_DROP = 4e-15;
+/** Up to this many columns pass over a basis in about the time of one, so the images of a thin block go together. */
+const THIN = 8;
 
 /** Some columns in the coordinates of an orthonormal basis. */
 export interface Coordinates {
   matrix: Dense;
-  /** For each column, a bound on its distance from the exact one. Left at zero unless errors are tracked. */
+  /** For each column, a bound on its distance from the exact one. Unless errors are tracked, it covers only what a raised `imageDrop` left out. */
   errors: number[];
 }
 
@@ -46,12 +44,16 @@ export class Projection {
   readonly B: Coordinates[];
   readonly C: Dense[];
   /** MᵀW and Cᵀ in the coordinates of U. */
-  readonly squareImages: Coordinates[];
-  readonly outputImages: Coordinates[];
+  squareImages: Coordinates[] = [];
+  outputImages: Coordinates[] = [];
   readonly W: OrthonormalBasis;
   readonly U: OrthonormalBasis;
-  private readonly terms: ProjectedTerms;
+  readonly terms: ProjectedTerms;
+  /** Where it is raised, U stays free of the rounding errors in W, and that shows in the `errors` of the images. */
+  imageDrop = IMAGE_DROP;
   private readonly trackErrors: boolean;
+  /** Room for the images of a block, since fresh memory costs as much as the products that fill it. */
+  private scratch = new Float64Array(0);
 
   /** Empties both bases, and takes them over. */
   constructor(
@@ -65,16 +67,27 @@ export class Projection {
     this.U = U;
     this.trackErrors = trackErrors;
     W.resize(0);
-    U.resize(0);
-    const empty = (): Coordinates => ({ matrix: zeroDense(0, 0), errors: [] });
     this.square = terms.square.map(() => zeroDense(0, 0));
     this.B = terms.B.map(empty);
     this.C = terms.C.map((C) => zeroDense(C.rows, 0));
+    this.restoreImages();
+  }
+
+  /** Makes U and all images anew, without what a raised `imageDrop` left out. */
+  restoreImages(): void {
+    const { W, terms } = this;
+    this.U.resize(0);
+    this.imageDrop = IMAGE_DROP;
     this.squareImages = terms.square.map(empty);
     this.outputImages = terms.C.map((C) => {
       const product = denseFromSparse(transposeSparse(C));
-      return this.addImage(empty(), { product, errors: new Float64Array(C.rows) });
+      const errors = new Float64Array(C.rows);
+      return append(empty(), this.include({ product, errors }), errors);
     });
+    for (let first = 0; first < W.size; first += THIN) {
+      const block = W.matrix.columnRange(first, Math.min(THIN, W.size - first)).save();
+      for (const index of terms.square.keys()) this.addImages([index], block, first);
+    }
   }
 
   /** Adds the span of the columns to W. Returns the columns that W gained. */
@@ -83,12 +96,9 @@ export class Projection {
     const old = W.size;
     W.extend(columns, BASIS_DROP);
     const added = W.columnsFrom(old);
-    terms.square.forEach((M, index) => {
-      const image = this.multiply(M, added);
-      const grown = resizeDense(this.square[index], W.size, W.size);
-      this.square[index] = placeDense(grown, transposeDense(W.project(image.product)), old, 0);
-      this.addImage(this.squareImages[index], image);
-    });
+    const indices = [...terms.square.keys()];
+    const together = !this.trackErrors && indices.length * added.columns <= THIN;
+    for (const group of together ? [indices] : indices.map((index) => [index])) this.addImages(group, added, old);
     // The new columns of WᵀMW are (MᵀW)ᵀ · added, and U holds all of MᵀW.
     const overlap = this.U.project(added);
     this.squareImages.forEach((image, index) => {
@@ -102,7 +112,7 @@ export class Projection {
       );
     });
     terms.B.forEach((B, index) => {
-      const { product, errors } = this.multiply(B, added);
+      const { product, errors } = this.multiply([B], added);
       append(this.B[index], product, errors);
     });
     terms.C.forEach((C, index) => {
@@ -116,18 +126,43 @@ export class Projection {
     return resizeDense(matrix, this.U.size, matrix.columns);
   }
 
-  private multiply(M: Sparse, X: Dense): BoundedProduct {
-    if (this.trackErrors) return boundedTransposedProduct(M, X);
-    return { product: addTransposedProduct(M, X), errors: new Float64Array(X.columns) };
+  /** MᵀX for each matrix, side by side, and good until the next call. Errors are tracked for a single matrix only. */
+  private multiply(matrices: readonly Sparse[], X: Dense): BoundedProduct {
+    if (this.trackErrors) return boundedTransposedProduct(matrices[0], X);
+    const [rows, columns] = [matrices[0].columns, matrices.length * X.columns];
+    if (this.scratch.length < rows * columns) this.scratch = new Float64Array(rows * columns);
+    const product = { rows, columns, data: this.scratch.subarray(0, rows * columns).fill(0) };
+    for (const [k, M] of matrices.entries())
+      addTransposedProduct(M, X, 1, denseColumns(product, k * X.columns, (k + 1) * X.columns));
+    return { product, errors: new Float64Array(columns) };
   }
 
-  private addImage(image: Coordinates, { product, errors }: BoundedProduct): Coordinates {
-    const T = this.U.extend(product, IMAGE_DROP);
-    if (this.trackErrors) {
-      const distances = distanceBounds(this.U.remainder(product, T), T);
-      for (let j = 0; j < errors.length; j++) errors[j] += distances[j];
+  /** For these square terms: the images of the columns of W from `first` on, and the rows of WᵀMW that follow from them. */
+  private addImages(group: readonly number[], added: Dense, first: number): void {
+    const { W, terms } = this;
+    const images = this.multiply(
+      group.map((index) => terms.square[index]),
+      added,
+    );
+    const projected = W.project(images.product);
+    const T = this.include(images);
+    for (const [k, index] of group.entries()) {
+      const [from, to] = [k * added.columns, (k + 1) * added.columns];
+      const grown = resizeDense(this.square[index], W.size, W.size);
+      const rows = transposeDense(denseColumns(projected, from, to));
+      this.square[index] = placeDense(grown, rows, first, 0);
+      append(this.squareImages[index], denseColumns(T, from, to), images.errors.subarray(from, to));
     }
-    return append(image, T, errors);
+  }
+
+  /** Extends U by the columns, returns their coordinates, and adds to their errors. */
+  private include({ product, errors }: BoundedProduct): Dense {
+    const T = this.U.extend(product, this.imageDrop);
+    const distances = this.trackErrors
+      ? distanceBounds(this.U.remainder(product, T), T)
+      : columnNorms(T).map((length) => (this.imageDrop - IMAGE_DROP) * length);
+    for (let j = 0; j < errors.length; j++) errors[j] += distances[j];
+    return T;
   }
 }
 
@@ -140,6 +175,10 @@ export function distanceBounds(remainder: Dense, T: Dense): Float64Array {
     const sum = T.data.subarray(j * T.rows, (j + 1) * T.rows).reduce((total, entry) => total + Math.abs(entry), 0);
     return 1.001 * distance + gamma(2 * T.rows + 2) * sum;
   });
+}
+
+function empty(): Coordinates {
+  return { matrix: zeroDense(0, 0), errors: [] };
 }
 
 function append(target: Coordinates, columns: Dense, errors: Float64Array): Coordinates {

@@ -1,5 +1,5 @@
-import type { Dense } from "../../dense/dense.ts";
-import { forEachEntry, type Sparse } from "../../sparse/sparse.ts";
+import { type Dense, largestMagnitude } from "../../dense/dense.ts";
+import { diagonalOf, type Sparse } from "../../sparse/sparse.ts";
 import type { SparseDare } from "./sparse-dare.ts";
 
 /** An orthonormal basis mixes the states, so they are rescaled once the diagonal of E spreads by more than this. */
@@ -7,13 +7,16 @@ const MAX_SPREAD = 1e4;
 
 /** Powers of two D for which DED has a diagonal near 1, or `null` if there are none or they are not needed. */
 export function stateUnits(E: Sparse): Float64Array | null {
-  const diagonal = new Float64Array(E.rows);
-  forEachEntry(E, (i, j, value) => {
-    if (i === j) diagonal[i] = Math.abs(value);
-  });
-  const [least, most] = [Math.min, Math.max].map((pick) => diagonal.reduce((a, b) => pick(a, b)));
+  const diagonal = diagonalOf(E);
+  const [least, most] = [leastMagnitude(diagonal), largestMagnitude(diagonal)];
   if (!(least > 0 && most > MAX_SPREAD * least)) return null;
-  return diagonal.map((entry) => 2 ** -Math.round(Math.log2(entry) / 2));
+  return diagonal.map((entry) => 2 ** -Math.round(Math.log2(Math.abs(entry)) / 2));
+}
+
+function leastMagnitude(entries: Float64Array): number {
+  let least = Infinity;
+  for (let i = 0; i < entries.length; i++) least = Math.min(least, Math.abs(entries[i]));
+  return least;
 }
 
 function scaleSparse(M: Sparse, left: Float64Array | null, right: Float64Array | null): Sparse {
