@@ -101,10 +101,25 @@ function readEntries(scanner: LineScanner, size: readonly number[], mirror: numb
   const [rows, columns, count] = size;
   if (4 * count > scanner.bytes.length - scanner.at) refuseShort(count);
   checkLimit(count, "stored entries");
-  const needed = pattern ? "a row and a column" : "a row, a column and a value";
   const builder = new SparseBuilder(rows, columns, mirror === 0 ? count : 2 * count);
-  let above = 0;
-  let below = 0;
+  const [above, below] = collectEntries(scanner, size, mirror, pattern, builder);
+  const matrix = builder.build();
+  if (above > 0 && below > 0 && matrix.values.length < count + above + below) {
+    refuseFile('the header declares a symmetry, but both triangles are stored; declare "general" or keep one triangle');
+  }
+  return matrix;
+}
+
+/** Returns how many of the entries that were mirrored lay above the diagonal, and how many below. */
+function collectEntries(
+  scanner: LineScanner,
+  [rows, columns, count]: readonly number[],
+  mirror: number,
+  pattern: boolean,
+  builder: SparseBuilder,
+): number[] {
+  const needed = pattern ? "a row and a column" : "a row, a column and a value";
+  const mirrored = [0, 0];
   for (let k = 0; k < count; k++) {
     if (!scanner.more()) refuseShort(count);
     const i = scanner.index(needed) - 1;
@@ -118,14 +133,9 @@ function readEntries(scanner: LineScanner, size: readonly number[], mirror: numb
     builder.add(i, j, value);
     if (mirror === 0 || i === j) continue;
     builder.add(j, i, mirror * value);
-    if (i < j) above++;
-    else below++;
+    mirrored[i < j ? 0 : 1]++;
   }
-  const matrix = builder.build();
-  if (above > 0 && below > 0 && matrix.values.length < count + above + below) {
-    refuseFile('the header declares a symmetry, but both triangles are stored; declare "general" or keep one triangle');
-  }
-  return matrix;
+  return mirrored;
 }
 
 /** The words that follow "%%MatrixMarket", if the text has that banner among its opening comments. */

@@ -60,10 +60,15 @@ export class SparseBuilder {
   }
 }
 
+// Long loops stand alone in their functions: see graph.ts.
+
 function bucketStarts(buckets: number, keys: Int32Array): Int32Array {
-  const start = new Int32Array(buckets + 1);
-  for (let k = 0; k < keys.length; k++) start[keys[k] + 1]++;
-  return accumulate(start);
+  return accumulate(countKeys(keys, new Int32Array(buckets + 1)));
+}
+
+function countKeys(keys: Int32Array, counts: Int32Array): Int32Array {
+  for (let k = 0; k < keys.length; k++) counts[keys[k] + 1]++;
+  return counts;
 }
 
 function accumulate(counts: Int32Array): Int32Array {
