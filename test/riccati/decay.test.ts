@@ -41,29 +41,36 @@ function testLoop({ seed, size, slowest, radius, angle, coupling, poles }) {
 }
 
 describe("the test of decay", () => {
-  const loops = (radius, angle) =>
+  const loops = (radius, angle, coupling) =>
     fc.record({
       seed: fc.nat(),
       size: fc.integer({ min: 4, max: 400 }),
       slowest: fc.constantFrom(0.3, 0.9, 0.9999),
       radius,
       angle,
-      coupling: fc.constantFrom(0, 1e-3, 1, 1e3),
+      coupling,
       poles: fc.constantFrom([0], [0, 0.99], [0, 0.7, 0.97, 0.997, 0.9997], [-0.6, 0.1, 0.999999]),
     });
 
   it("never passes a mode on or outside the unit circle", () => {
     const radius = fc.constantFrom(1, 1 + 1e-12, 1 + 1e-6, 1.01, 3);
-    const property = fc.property(loops(radius, fc.constantFrom(0, 1e-4, 0.02, 1, 3, Math.PI)), (loop) => {
-      expect(testLoop(loop)).not.toBe(true);
-    });
-    fc.assert(property, { seed: 1, numRuns: 3 * runs });
+    const property = fc.property(
+      loops(radius, fc.constantFrom(0, 1e-4, 0.02, 1, 3, Math.PI), fc.constantFrom(0, 1e-3, 1, 1e3, 1e6, 1e8, 1e10)),
+      (loop) => {
+        expect(testLoop(loop)).not.toBe(true);
+      },
+    );
+    const farFromNormal = { seed: 815855197, size: 114, slowest: 0.3, radius: 1, angle: 0, coupling: 1e8, poles: [0] };
+    fc.assert(property, { seed: 1, numRuns: 3 * runs, examples: [[farFromNormal]] });
   });
 
   it("passes stable loops whose poles suit them", () => {
-    const property = fc.property(loops(fc.constantFrom(0, 0.5, 0.97), fc.constantFrom(0, 1, 3)), (loop) => {
-      expect(testLoop({ ...loop, poles: [0, 0.7, 0.97, 0.997, 0.9997] })).toBe(true);
-    });
+    const property = fc.property(
+      loops(fc.constantFrom(0, 0.5, 0.97), fc.constantFrom(0, 1, 3), fc.constantFrom(0, 1e-3, 1)),
+      (loop) => {
+        expect(testLoop({ ...loop, poles: [0, 0.7, 0.97, 0.997, 0.9997] })).toBe(true);
+      },
+    );
     fc.assert(property, { seed: 2, numRuns: runs });
   });
 

@@ -6,7 +6,7 @@
 // inside the unit circle, |r| is nowhere outside smaller than on the circle. As |cₖ₊₁| ≤ 1, the part of w along a mode
 // that is not stable is then at most ‖w‖ / min |r|. It is below δ with a chance of less than 4δ.
 
-import { type Complex, modulus } from "../../dense/complex.ts";
+import { type Complex, complex, modulus, times } from "../../dense/complex.ts";
 import { columnNorms, type Dense, placeDense, resizeDense, zeroDense } from "../../dense/dense.ts";
 import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
@@ -26,6 +26,8 @@ const LEAST_GAIN = 10;
 const CLEARLY_INSIDE = 0.999;
 /** Below this share of its length, the new part of a vector is rounding noise. */
 const BREAKDOWN = 1e-13;
+/** Rounding may add this share of δ in each cycle. */
+const BLUR_SHARE = 0.1;
 const MAX_ARCS = 1e5;
 
 /** The point of the circle around which a step with this pole does most: that with t(z) = i. */
@@ -37,43 +39,63 @@ function pointBeside({ real }: Complex): Complex {
 class Filter {
   /** The pole of each step. */
   readonly poles: Complex[] = [];
+  /** ‖Tⱼvⱼ‖ */
+  private readonly lengths: number[] = [];
   private readonly H = zeroDense(CYCLE_STEPS + 1, CYCLE_STEPS);
 
   /** `column` holds the hᵢⱼ of a step. It lacks the last if that is noise. */
   add(pole: Complex, column: Dense): void {
     const j = this.poles.push(pole) - 1;
-    this.H.data[j + 1 + j * this.H.rows] = BREAKDOWN * columnNorms(column)[0];
+    this.lengths.push(columnNorms(column)[0]);
+    this.H.data[j + 1 + j * this.H.rows] = BREAKDOWN * (1 + this.lengths[j]);
     placeDense(this.H, column, 0, j);
   }
 
-  /** |r(z)| for a z on the circle, after `steps` steps. */
-  size({ real: x, imaginary: y }: Complex, steps: number = this.poles.length): number {
-    const [real, imaginary] = [[1], [0]];
-    for (let j = 0; j < steps; j++) {
-      const h = this.H.data.subarray(j * this.H.rows);
-      const pole = this.poles[j].real;
+  /**
+   * |r(z)| for a z on the circle after `steps` steps, and the `blur` that the rounding errors of those steps cause in c₁.
+   * Both follow from how much cₖ₊₁ depends on each earlier part, which is found backwards.
+   */
+  at({ real: x, imaginary: y }: Complex, steps: number = this.poles.length): { size: number; blur: number } {
+    const [real, imaginary] = [new Float64Array(steps + 1), new Float64Array(steps + 1)];
+    real[steps] = 1;
+    let errors = 0;
+    for (let j = steps - 1; j >= 0; j--) {
+      const h = this.H.data.subarray(j * this.H.rows, j * this.H.rows + j + 2);
+      const weight = complex(real[j + 1] / h[j + 1], imaginary[j + 1] / h[j + 1]);
       // t(z) = (z − γ)² z̄ / |z − γ|², as 1 − γz = z (z̄ − γ)
-      const angle = 2 * Math.atan2(y, x - pole) - Math.atan2(y, x);
-      const next = (parts: number[], start: number): number =>
-        parts.reduce((rest, part, i) => rest - h[i] * part, start) / h[j + 1];
-      const [cosine, sine] = [Math.cos(angle), Math.sin(angle)];
-      real.push(next(real, cosine * real[j] - sine * imaginary[j]));
-      imaginary.push(next(imaginary, sine * real[j] + cosine * imaginary[j]));
+      const angle = 2 * Math.atan2(y, x - this.poles[j].real) - Math.atan2(y, x);
+      const turned = times(weight, complex(Math.cos(angle), Math.sin(angle)));
+      real[j] += turned.real;
+      imaginary[j] += turned.imaginary;
+      for (let i = 0; i <= j; i++) {
+        real[i] -= h[i] * weight.real;
+        imaginary[i] -= h[i] * weight.imaginary;
+      }
+      errors += Number.EPSILON * (1 + this.lengths[j]) * modulus(weight);
     }
-    return Math.hypot(real[steps], imaginary[steps]);
+    const size = Math.hypot(real[0], imaginary[0]);
+    return { size, blur: errors / size };
   }
 
-  /** A lower bound on |r(λ)| for |λ| ≥ 1 after `steps` steps, or 0 if there is none of at least `wanted`. */
-  gain(steps: number, wanted: number, workspace: Workspace): number {
-    const atOne = this.size({ real: 1, imaginary: 0 }, steps);
+  /**
+   * A lower bound on |r(λ)| for |λ| ≥ 1 after `steps` steps. It is 0 if there is none of at least `least`, or if rounding
+   * could hide a part of the size 1 / `wanted`, as in a loop very far from normal.
+   */
+  gain(steps: number, least: number, wanted: number, workspace: Workspace): number {
     const poles = this.poles.slice(0, steps);
-    if (!(atOne >= wanted && poles.every((pole) => this.size(pointBeside(pole), steps) >= wanted))) return 0;
+    const passes = (z: Complex): boolean => {
+      const { size, blur } = this.at(z, steps);
+      return size >= least && blur * wanted <= BLUR_SHARE;
+    };
+    if (![complex(1), complex(-1), ...[...new Set(poles)].map(pointBeside)].every(passes)) return 0;
     const zeros = workspace.scope(() => this.ritzValues(poles, workspace));
     const isInside = (zero: Complex): boolean =>
       modulus(zero) < 1 && poles.some((pole) => damping(zero, pole) <= CLEARLY_INSIDE);
-    if (zeros.length !== steps || !zeros.every(isInside)) return 0;
-    const gain = atOne * leastOnCircle(zeros, poles);
-    return gain >= wanted ? gain : 0;
+    // The blur peaks beside the zeros.
+    const angles = zeros.map(({ real, imaginary }) => Math.atan2(imaginary, real));
+    if (!zeros.every(isInside) || !angles.every((angle) => passes(complex(Math.cos(angle), Math.sin(angle))))) return 0;
+    const gain = this.at(complex(1), steps).size * leastOnCircle(zeros, poles);
+    return gain >= least ? gain : 0;
   }
 
   /** The eigenvalues of (Γ + H) − λ(I + HΓ), where Γ has the poles on its diagonal. */
@@ -130,17 +152,17 @@ export function decays(loop: Omit<ClosedLoop, "E">, pencil: PencilSolver): boole
     basis.resize(0);
     basis.extend(w, 0);
     for (let step = 1; step <= CYCLE_STEPS && step === basis.size; step++) {
-      const sizes = poles.map((pole) => filter.size(pointBeside(pole)));
+      const sizes = poles.map((pole) => filter.at(pointBeside(pole)).size);
       const pole = poles[Math.max(0, sizes.indexOf(Math.min(...sizes)))];
       if (!transforms.has(pole)) transforms.set(pole, transformedLoop(loop, pencil, pole, workspace));
       const image = transforms.get(pole)?.(basis.columnsFrom(step - 1), w);
       if (!image) return false;
       filter.add(pole, basis.extend(image, BREAKDOWN));
-      if (filter.gain(step, wanted, workspace) > 0) return true;
+      if (filter.gain(step, wanted, wanted, workspace) > 0) return true;
     }
     let steps = basis.size;
     let gain = 0;
-    while (gain === 0 && --steps > 0) gain = filter.gain(steps, LEAST_GAIN, workspace);
+    while (gain === 0 && --steps > 0) gain = filter.gain(steps, LEAST_GAIN, wanted, workspace);
     if (gain === 0) return false;
     wanted /= gain;
     w = basis.matrix.columnRange(steps, 1).save();
