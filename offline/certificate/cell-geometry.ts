@@ -2,8 +2,8 @@ import type { Simplex } from "../../src/model/certificate.ts";
 import { expressionRange } from "../../src/model/interval.ts";
 import { type Parameter, valueAt } from "../../src/model/parameters.ts";
 import type { Problem } from "../../src/model/problem.ts";
+import { diagonalOf } from "../../src/sparse/sparse.ts";
 import type { Coefficients } from "./inequality.ts";
-import { diagonalOf } from "./storage.ts";
 
 /** A part of the parameter box. */
 export type Box = readonly Parameter[];

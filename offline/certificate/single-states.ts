@@ -2,9 +2,9 @@
 import type { Dense } from "../../src/dense/dense.ts";
 import type { Problem, Term } from "../../src/model/problem.ts";
 import { multiplySparse } from "../../src/sparse/product.ts";
-import { forEachEntry, type Sparse } from "../../src/sparse/sparse.ts";
+import { diagonalOf, forEachEntry, type Sparse } from "../../src/sparse/sparse.ts";
 import { assembleSparse } from "../full-solver.ts";
-import { diagonalOf, type Storage } from "./storage.ts";
+import type { Storage } from "./storage.ts";
 import { addMultiple } from "./vectors.ts";
 
 function diagonals(terms: readonly Term<Sparse>[], multiplier?: Sparse): Term<Float64Array>[] {

@@ -1,6 +1,6 @@
 import type { Problem, Term } from "../../src/model/problem.ts";
 import { addSparse, symmetricPart } from "../../src/model/terms.ts";
-import { forEachEntry, type Sparse, transposeSparse } from "../../src/sparse/sparse.ts";
+import { diagonalOf, forEachEntry, type Sparse, transposeSparse } from "../../src/sparse/sparse.ts";
 
 /** The largest sum of magnitudes in a column, which bounds the spectral norm of a symmetric matrix. */
 export function columnSumNorm(M: Sparse): number {
@@ -9,14 +9,6 @@ export function columnSumNorm(M: Sparse): number {
     sums[j] += Math.abs(value);
   });
   return sums.reduce((largest, sum) => Math.max(largest, sum), 0);
-}
-
-export function diagonalOf({ columns, columnStart, rowIndex, values }: Sparse): Float64Array {
-  const diagonal = new Float64Array(columns);
-  for (let j = 0; j < columns; j++) {
-    for (let k = columnStart[j]; k < columnStart[j + 1]; k++) if (rowIndex[k] === j) diagonal[j] = values[k];
-  }
-  return diagonal;
 }
 
 export interface Storage {

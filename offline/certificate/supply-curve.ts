@@ -3,7 +3,7 @@ import { columnNorms, type Dense, denseColumns, joinColumns, zeroDense } from ".
 import { symmetricEigen } from "../../src/dense/symmetric-eigen.ts";
 import type { Workspace } from "../../src/kernels/workspace.ts";
 import { randomColumns } from "../../src/random.ts";
-import { addTransposedProduct } from "../../src/sparse/product.ts";
+import { addTransposedProduct } from "../../src/sparse/kernel-product.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
 import { addMultiple, dot, scale } from "./vectors.ts";
 

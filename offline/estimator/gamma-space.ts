@@ -6,7 +6,7 @@ import { spectralNorm } from "../../src/dense/spectral-norm.ts";
 import { Workspace } from "../../src/kernels/workspace.ts";
 import type { EstimatorData } from "../../src/model/model-data.ts";
 import type { Problem, Term } from "../../src/model/problem.ts";
-import { addProduct, addTransposedProduct } from "../../src/sparse/product.ts";
+import { addProduct, addTransposedProduct } from "../../src/sparse/kernel-product.ts";
 import { denseFromSparse, type Sparse } from "../../src/sparse/sparse.ts";
 
 /** A direction is left out if less than this share of it is new. */

@@ -3,7 +3,7 @@ import { compileCoefficients } from "../../src/model/affine.ts";
 import type { Problem } from "../../src/model/problem.ts";
 import type { LowRankSolution } from "../../src/riccati/low-rank/low-rank-dare.ts";
 import { SparseSum } from "../../src/sparse/affine-sum.ts";
-import { addTransposedProduct } from "../../src/sparse/product.ts";
+import { addTransposedProduct } from "../../src/sparse/kernel-product.ts";
 import { denseFromSparse, sparseIdentity } from "../../src/sparse/sparse.ts";
 import type { BuildSettings } from "../build-options.ts";
 import type { Certification } from "../certificate/certify.ts";

@@ -9,7 +9,7 @@ import type { Problem, Term } from "../../src/model/problem.ts";
 import { doublingShifts, recursionShifts } from "../../src/riccati/low-rank/poles.ts";
 import { type Coordinates, distanceBounds, Projection } from "../../src/riccati/low-rank/projection.ts";
 import { gamma } from "../../src/rounding.ts";
-import { addProduct, addTransposedProduct } from "../../src/sparse/product.ts";
+import { addProduct, addTransposedProduct } from "../../src/sparse/kernel-product.ts";
 import { denseFromSparse, type Sparse } from "../../src/sparse/sparse.ts";
 import type { Certification } from "../certificate/certify.ts";
 import type { WeightedGram } from "../certificate/weighted-gram.ts";

@@ -3,10 +3,19 @@ import { setImmediate } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { RbdareError } from "../../src/errors.ts";
 import { type Reply, releaseReply } from "./outcome.ts";
-import { createExecutor, type TaskContext, type TaskKind, type TaskRunner } from "./tasks.ts";
+import { createExecutor, type TaskContext, type TaskInput, type TaskKind, type TaskRunner } from "./tasks.ts";
 import { withRunner } from "./with-runner.ts";
 
 const MAX_ATTEMPTS = 3;
+/** A sweep is brief up to this many points times N³, which takes about 10 ms. */
+const BRIEF_SWEEP = 2e6;
+
+/** A brief sweep is done sooner than it reaches a worker, let alone one that is busy with a snapshot. */
+function isBrief(kind: TaskKind, input: unknown): boolean {
+  if (kind !== "sweep") return false;
+  const { model, points } = input as TaskInput<"sweep">;
+  return points.length * model.size ** 3 <= BRIEF_SWEEP;
+}
 
 /** The event loop turns before each task, so that timers and an abort get through. */
 function startInPlace(context: TaskContext | null): TaskRunner {
@@ -61,11 +70,13 @@ export async function startThreads(context: TaskContext | null, workers: number)
     }
     throw new Error("the runner is closed");
   };
+  const here = startInPlace(null);
   return {
     concurrency: workers,
-    run: async (kind, input) => releaseReply(await send(kind, input)),
-    close: () => {
+    run: async (kind, input) => (isBrief(kind, input) ? here.run(kind, input) : releaseReply(await send(kind, input))),
+    close: async () => {
       closed = true;
+      await here.close();
       return pool.destroy();
     },
   };

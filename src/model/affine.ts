@@ -1,5 +1,5 @@
 import { type Dense, zeroDense } from "../dense/dense.ts";
-import { addTransposedProduct } from "../sparse/product.ts";
+import { addTransposedProduct } from "../sparse/portable-product.ts";
 import type { Sparse } from "../sparse/sparse.ts";
 import { compileExpression } from "./expression.ts";
 import type { Problem, Term } from "./problem.ts";

@@ -178,6 +178,13 @@ export class Multifrontal {
     return new Float64Array(this.workspace.data.buffer, this.job[layout.SIGNS] >>> 0, this.size);
   }
 
+  /** Runs a kernel over L, some fronts at a time. It gets the address of their first strip, and returns the next. */
+  walkLower(kernel: (job: number, from: number, to: number, strip: number) => number): void {
+    for (let from = 0, strip = this.job[layout.LOWER]; from < this.frontCount; from += FRONTS_PER_CALL) {
+      strip = kernel(this.jobOffset << 3, from, Math.min(this.frontCount, from + FRONTS_PER_CALL), strip);
+    }
+  }
+
   /**
    * Visits L strip by strip. Entry (i, j) of a strip is `entries[i * width + j]`, and belongs to the steps `rows[i]`
    * and `rows[j]`. The diagonal holds reciprocals.

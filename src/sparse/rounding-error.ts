@@ -19,47 +19,39 @@ const UNDERFLOW = 2 ** -1000;
  * Underflow adds at most 2⁻¹⁰⁷⁴ (n + max Lⱼⱼ) to an entry of Δ, and n times that to dᵢ.
  */
 export function boundRoundingError(fronts: Multifrontal): Float64Array {
-  const { size, steps } = fronts;
-  const counts = new Int32Array(size);
-  const squares = new Float64Array(size);
-  let largestDiagonal = 0;
-  fronts.forEachStrip((entries, rows, width) => {
-    for (let i = 0; i < rows.length; i++) {
-      let count = 0;
-      let sum = 0;
-      for (let j = 0, k = i * width; j < width; j++, k++) {
-        const entry = i === j ? 1 / entries[k] : entries[k];
-        if (entry !== 0) count++;
-        sum += entry * entry;
-      }
-      counts[rows[i]] += count;
-      squares[rows[i]] += sum;
-    }
-    for (let j = 0; j < width; j++) largestDiagonal = Math.max(largestDiagonal, 1 / entries[j * width + j]);
-  });
+  const { size, steps, scratch } = fronts;
+  const { data, kernels } = fronts.workspace;
+  const [rowsAt, weightsAt, sumsAt] = [scratch, scratch + 2 * size, scratch + 3 * size];
+  data.fill(0, rowsAt, sumsAt + size);
+  fronts.walkLower((job, from, to, strip) => kernels.measureRows(job, from, to, strip, rowsAt << 3));
+  const rows = data.subarray(rowsAt, weightsAt);
+  const longestRow = findScales(rows, data.subarray(weightsAt, sumsAt));
+  fronts.walkLower((job, from, to, strip) =>
+    kernels.spreadWeights(job, from, to, strip, weightsAt << 3, UNDERFLOW, sumsAt << 3),
+  );
+  return gatherBounds(rows, data.subarray(sumsAt, sumsAt + size), steps, UNDERFLOW * size * (size + longestRow));
+}
 
-  const s = squares.map((sum) => Math.min(2 ** 500, Math.max(2 ** -500, Math.sqrt(sum))));
-  const g = s.map((_, i) => {
-    const roundings = (counts[i] + EXTRA_ROUNDINGS) * UNIT_ROUNDOFF;
-    return Math.sqrt(roundings / (1 - roundings));
-  });
-  const weights = g.map((value, i) => value / s[i]);
-  // |L| |L|ᵀ weights, column by column.
-  const sums = new Float64Array(size);
-  fronts.forEachStrip((entries, rows, width) => {
-    for (let j = 0; j < width; j++) {
-      const diagonal = 1 / entries[j * width + j];
-      let column = UNDERFLOW + diagonal * weights[rows[j]];
-      for (let i = j + 1; i < rows.length; i++) column += Math.abs(entries[i * width + j]) * weights[rows[i]];
-      sums[rows[j]] += diagonal * column;
-      for (let i = j + 1; i < rows.length; i++) sums[rows[i]] += Math.abs(entries[i * width + j]) * column;
-    }
-  });
+/** Turns each pair (kᵢ, ‖row i‖²) into (gᵢ, sᵢ), and sets `weights` to g/s. Returns the largest norm of a row. */
+function findScales(rows: Float64Array, weights: Float64Array): number {
+  let longest = 0;
+  for (let i = 0; i < weights.length; i++) {
+    const roundings = (rows[2 * i] + EXTRA_ROUNDINGS) * UNIT_ROUNDOFF;
+    const length = Math.sqrt(rows[2 * i + 1]);
+    longest = Math.max(longest, length);
+    rows[2 * i] = Math.sqrt(roundings / (1 - roundings));
+    rows[2 * i + 1] = Math.min(2 ** 500, Math.max(2 ** -500, length));
+    weights[i] = rows[2 * i] / rows[2 * i + 1];
+  }
+  return longest;
+}
 
-  const floor = UNDERFLOW * size * (size + largestDiagonal);
-  return s.map((_, variable) => {
+function gatherBounds(scales: Float64Array, sums: Float64Array, steps: Int32Array, floor: number): Float64Array {
+  const bounds = new Float64Array(steps.length);
+  for (let variable = 0; variable < steps.length; variable++) {
     const i = steps[variable];
-    const bound = INFLATION * (s[i] * g[i] * (sums[i] + UNDERFLOW) + floor);
-    return Number.isNaN(bound) ? Infinity : bound;
-  });
+    const bound = INFLATION * (scales[2 * i + 1] * scales[2 * i] * (sums[i] + UNDERFLOW) + floor);
+    bounds[variable] = Number.isNaN(bound) ? Infinity : bound;
+  }
+  return bounds;
 }

@@ -18,7 +18,7 @@ import { isStableByDissipation } from "../../src/riccati/adi/dissipation.ts";
 import { ShiftedSolver } from "../../src/riccati/adi/shifted-solver.ts";
 import { readPencil } from "../../src/riccati/sparse-problem.ts";
 import { SparseSum } from "../../src/sparse/affine-sum.ts";
-import { addTransposedProduct } from "../../src/sparse/product.ts";
+import { addTransposedProduct } from "../../src/sparse/kernel-product.ts";
 import { denseFromSparse, sparseFromDense } from "../../src/sparse/sparse.ts";
 import { fromDense, randomMatrices, relativeDistance, toDense } from "../support/matrices.ts";
 import { describeWithShared, sharedPath } from "../support/shared.ts";

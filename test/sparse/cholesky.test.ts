@@ -10,6 +10,18 @@ import { backwardError, build, grid, randomDense } from "./examples.ts";
 const PLACES = 400n;
 const fixed = (value) => BigInt(value * 2 ** Number(PLACES));
 
+/** By step, the column of L from its diagonal on. The first entry is the reciprocal that is stored. */
+function columnsOfFactor(fronts) {
+  const columns = [];
+  fronts.forEachStrip((strip, labels, width) => {
+    for (let j = 0; j < width; j++) {
+      const rows = [...labels.subarray(j)];
+      columns[rows[0]] = { rows, entries: rows.map((_, i) => strip[(i + j) * width + j]) };
+    }
+  });
+  return columns;
+}
+
 /** (M − diag(shift)) − LΣLᵀ in integer arithmetic, by step. */
 function exactError(M, shift, { fronts }) {
   const { size, steps, signs } = fronts;
@@ -18,16 +30,13 @@ function exactError(M, shift, { fronts }) {
     error[steps[i]][steps[j]] += fixed(value) << PLACES;
   });
   for (let i = 0; i < size; i++) error[steps[i]][steps[i]] -= fixed(shift[i]) << PLACES;
-  fronts.forEachStrip((entries, rows, width) => {
-    for (let k = 0; k < width; k++) {
-      const column = Array.from(rows, (_, i) => fixed(entries[i * width + k]));
-      column[k] = (1n << (2n * PLACES)) / column[k];
-      const sign = BigInt(signs[rows[k]]);
-      for (let i = k; i < rows.length; i++) {
-        for (let j = k; j < rows.length; j++) error[rows[i]][rows[j]] -= sign * column[i] * column[j];
-      }
+  for (const [k, { rows, entries }] of columnsOfFactor(fronts).entries()) {
+    const column = entries.map(fixed);
+    column[0] = (1n << (2n * PLACES)) / column[0];
+    for (const [i, row] of rows.entries()) {
+      for (const [j, other] of rows.entries()) error[row][other] -= BigInt(signs[k]) * column[i] * column[j];
     }
-  });
+  }
   return error.map((row) => row.map((value) => Number(value) / 2 ** Number(2n * PLACES)));
 }
 
@@ -119,6 +128,30 @@ describe.each(["simd", "plain"])("sparse Cholesky on the %s kernels", (backend) 
         ).toBe(false);
     });
     fc.assert(property, { seed: 1, numRuns: 40 });
+  });
+
+  it("bounds the rounding by the formula that is proven, over many fronts", () => {
+    for (const M of [grid([3]), grid([70, 61]), grid([7, 8, 9])]) {
+      const cholesky = new SparseCholesky(analyse(M), backend);
+      cholesky.factor(M.values);
+      const L = columnsOfFactor(cholesky.fronts).map(({ rows, entries }) =>
+        rows.map((row, i) => [row, Math.abs(i ? entries[i] : 1 / entries[0])]),
+      );
+      const [counts, squares, sums] = [0, 1, 2].map(() => new Float64Array(M.rows));
+      for (const [row, entry] of L.flat()) {
+        counts[row] += Number(entry > 0);
+        squares[row] += entry ** 2;
+      }
+      const [g, s] = [counts.map((count) => Math.sqrt((count + 5) * 2 ** -53)), squares.map(Math.sqrt)];
+      for (const column of L) {
+        const weight = column.reduce((sum, [row, entry]) => sum + (entry * g[row]) / s[row], 0);
+        for (const [row, entry] of column) sums[row] += entry * weight;
+      }
+      const { steps } = cholesky.fronts;
+      const ratios = cholesky.roundingError().map((bound, i) => bound / (g[steps[i]] * s[steps[i]] * sums[steps[i]]));
+      expect(Math.min(...ratios)).toBeGreaterThan(1);
+      expect(Math.max(...ratios)).toBeLessThan(1 + 1e-5);
+    }
   });
 
   it("keeps the bound of the sparse rows small beside a dense one", () => {

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, it } from "vitest";
 import { seededRandom } from "../../src/random.ts";
 import { addProduct, addTransposedProduct } from "../../src/sparse/kernel-product.ts";
-import { addTransposedProduct as withoutKernels } from "../../src/sparse/product.ts";
+import { addTransposedProduct as withoutKernels } from "../../src/sparse/portable-product.ts";
 import { SparseBuilder, transposeSparse } from "../../src/sparse/sparse.ts";
 import { randomDense } from "./examples.ts";
 

@@ -4,6 +4,7 @@ export * from "./core";
 export { buildTree, sumCounts } from "./elimination-tree";
 export { factorFront, numberLabels } from "./front";
 export { amalgamate, layOutFronts, listEntries, listMembers } from "./front-plan";
+export { measureRows, spreadWeights } from "./front-rounding";
 export { gatherRows, scatterRows, sweepBackward, sweepForward } from "./front-solve";
 export { quotientWords, shrinkQuotient, startQuotient } from "./quotient-graph";
 export { gatherProduct, scatterProduct } from "./sparse-product";

@@ -97,7 +97,7 @@ export class Projection {
     W.extend(columns, BASIS_DROP);
     const added = W.columnsFrom(old);
     const indices = [...terms.square.keys()];
-    const together = !this.trackErrors && indices.length * added.columns <= THIN;
+    const together = indices.length * added.columns <= THIN;
     for (const group of together ? [indices] : indices.map((index) => [index])) this.addImages(group, added, old);
     // The new columns of WᵀMW are (MᵀW)ᵀ · added, and U holds all of MᵀW.
     const overlap = this.U.project(added);
@@ -126,15 +126,18 @@ export class Projection {
     return resizeDense(matrix, this.U.size, matrix.columns);
   }
 
-  /** MᵀX for each matrix, side by side, and good until the next call. Errors are tracked for a single matrix only. */
+  /** MᵀX for each matrix, side by side, and good until the next call. */
   private multiply(matrices: readonly Sparse[], X: Dense): BoundedProduct {
-    if (this.trackErrors) return boundedTransposedProduct(matrices[0], X);
     const [rows, columns] = [matrices[0].columns, matrices.length * X.columns];
     if (this.scratch.length < rows * columns) this.scratch = new Float64Array(rows * columns);
     const product = { rows, columns, data: this.scratch.subarray(0, rows * columns).fill(0) };
-    for (const [k, M] of matrices.entries())
-      addTransposedProduct(M, X, 1, denseColumns(product, k * X.columns, (k + 1) * X.columns));
-    return { product, errors: new Float64Array(columns) };
+    const errors = new Float64Array(columns);
+    for (const [k, M] of matrices.entries()) {
+      const part = denseColumns(product, k * X.columns, (k + 1) * X.columns);
+      if (this.trackErrors) errors.set(boundedTransposedProduct(M, X, part).errors, k * X.columns);
+      else addTransposedProduct(M, X, 1, part);
+    }
+    return { product, errors };
   }
 
   /** For these square terms: the images of the columns of W from `first` on, and the rows of WᵀMW that follow from them. */
