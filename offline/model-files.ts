@@ -3,8 +3,8 @@ import { RbdareError } from "../src/errors.ts";
 import { atPlace } from "../src/io/messages.ts";
 import type { ModelData, ReducedModel } from "../src/model/model-data.ts";
 import { MODEL_FORMAT } from "../src/model/model-file.ts";
-import { writeContainer } from "../src/model/write-container.ts";
 import { readBytes, writeAtomically } from "./files.ts";
+import { writeContainer } from "./write-container.ts";
 
 export interface SaveOptions {
   /** Leave out the parts of size n. Bounds still work, but `gain`, `factor` and `costBound` do not. Default: false. */

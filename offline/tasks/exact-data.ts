@@ -1,8 +1,8 @@
 // Task data as bytes, bit for bit. A container alone loses −0, undefined and the type of an array, so those get a tag
 // `$`.
 import { type Format, readContainer } from "../../src/model/read-container.ts";
-import { writeContainer } from "../../src/model/write-container.ts";
 import { fingerprint } from "../fingerprint.ts";
+import { writeContainer } from "../write-container.ts";
 
 const ARRAYS = { Int8Array, Uint8Array, Int16Array, Uint16Array, Int32Array, Uint32Array, Float32Array };
 

@@ -54,7 +54,9 @@ describe.each(["simd", "plain"])("the %s kernels", (backend) => {
         [6, 37, 1, 3, false, false, false],
         [7, 6, 1, 1, false, true, false],
         [8, 2, 2, 19, true, false, false],
-        [9, 139, 14, 45, false, false, false],
+        [9, 139, 18, 45, false, false, false],
+        [10, 1037, 6, 29, false, true, false],
+        [11, 21, 14, 2051, true, false, false],
       ],
     );
   });

@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
 import { beforeAll, describe, expect, it } from "vitest";
+import { writeContainer } from "../../offline/write-container.ts";
 import { loadModel } from "../../online/model.ts";
 import { MODEL_FORMAT, readModelData } from "../../src/model/model-file.ts";
-import { writeContainer } from "../../src/model/write-container.ts";
 import { seededRandom } from "../../src/random.ts";
 import { createSandbox, listRecords, until } from "./support.ts";
 

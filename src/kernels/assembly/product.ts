@@ -6,6 +6,11 @@ import { at, blend, clearMatrix, dot } from "./vector";
 const PANEL_ROWS = 128;
 const PANEL_DEPTH = 256;
 const PANEL: usize = 64;
+/** With so few columns in B, packing does not pay. */
+const THIN = 16;
+/** A tall A then streams from memory, a few columns at a time, since the processor fetches ahead in only so many. */
+const STREAM_ROWS = 1024;
+const STREAMS = 12;
 
 /** Copies A into strips of four rows, each contiguous. */
 function pack(m: i32, k: i32, a: usize, aRow: usize, aColumn: usize): void {
@@ -49,7 +54,7 @@ function addPanel(
         plainTile(n - j, k, alpha, a + aRow * i, aColumn, b, bRow, bColumn, c + cRow * i, cColumn);
       }
     }
-  } else if (aRow !== 8 && aColumn === 8 && bRow === 8 && min(m, n) <= 8) {
+  } else if (aRow !== 8 && aColumn === 8 && bRow === 8 && min(m, n) <= THIN) {
     for (let j = 0; j < n; j += 2) {
       for (let i = 0; i < m; i += 4) {
         dotTile(m - i, n - j, k, alpha, a + aRow * i, aRow, b + bColumn * j, bColumn, c + 8 * i + cColumn * j, cColumn);
@@ -59,7 +64,7 @@ function addPanel(
       for (let j = 0; j < n; j++) blend(m, alpha * at(b + 8 * (k - 1) + bColumn * j), a + 8 * (k - 1), aRow, 1, c + cColumn * j, 8);
     }
   } else {
-    if (aRow !== 8 || (n > 8 && aColumn * k > 32768)) {
+    if (aRow !== 8 || (n > THIN && aColumn * k > 32768)) {
       pack(m, k, a, aRow, aColumn);
       a = PANEL;
       aRow = 8 * k;
@@ -108,8 +113,16 @@ export function addProduct(
       return;
     }
   }
+  if (aRow === 8 && n <= THIN && m > STREAM_ROWS && !lower) {
+    for (let i = 0; i < m; i += STREAM_ROWS) {
+      for (let l = 0; l < k; l += STREAMS) {
+        addPanel(min(STREAM_ROWS, m - i), n, min(STREAMS, k - l), alpha, a + 8 * i + aColumn * l, 8, aColumn, b + bRow * l, bRow, bColumn, c + 8 * i, 8, cColumn, n);
+      }
+    }
+    return;
+  }
   // Long inner products with a thin result are never packed, so they can take longer runs.
-  const run = aRow !== 8 && aColumn === 8 && bRow === 8 && n <= 8 ? 8 * PANEL_DEPTH : PANEL_DEPTH;
+  const run = aRow !== 8 && aColumn === 8 && bRow === 8 && n <= THIN ? 8 * PANEL_DEPTH : PANEL_DEPTH;
   for (let l = 0; l < k; l += run) {
     for (let i = 0; i < m; i += PANEL_ROWS) {
       const rows = min(PANEL_ROWS, m - i);

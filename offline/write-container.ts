@@ -1,6 +1,6 @@
+import { crc32 } from "node:zlib";
 import { Packr } from "msgpackr/pack";
-import { crc32 } from "./checksum.ts";
-import type { Format } from "./read-container.ts";
+import type { Format } from "../src/model/read-container.ts";
 
 /** Typed arrays become plain `bin` fields, which any MessagePack reader understands. */
 function flatten(value: unknown): unknown {
