@@ -10,6 +10,7 @@ import { type Bounds, certifiedBounds, nestedBounds, type Reference, storageNorm
 import { type Dissipation, findDissipation } from "./dissipation.ts";
 import { type Estimate, Estimator, throughReference } from "./estimated-bound.ts";
 import { keep } from "./keep.ts";
+import { Leeway } from "./leeway.ts";
 import { makeResident, type ReducedSolution, ReducedSystem, type ResidentModel } from "./reduced-system.ts";
 import { WarmStart } from "./warm-start.ts";
 import { weightedResidual } from "./weighted-residual.ts";
@@ -99,7 +100,7 @@ export class Evaluator {
         }
         warmStart.reject();
       }
-      const X = here.system.solveEquation(size, true);
+      const X = here.system.solveEquation(size, here.leeway);
       const cold = here.evaluate(size, false, X);
       warmStart.record(X, relativeBound(cold));
       return cold;
@@ -111,6 +112,7 @@ export class Evaluator {
 export class PointEvaluator {
   readonly system: ReducedSystem;
   readonly dissipation: Dissipation | null;
+  readonly leeway?: Leeway;
   private readonly estimator?: Estimator;
   private reference?: Reference | null;
 
@@ -120,6 +122,7 @@ export class PointEvaluator {
     this.system = system;
     this.estimator = estimator;
     this.dissipation = cell ? findDissipation(system, cell, certificate.outputShare) : null;
+    this.leeway = this.dissipation ? new Leeway(system, this.dissipation) : undefined;
   }
 
   /**
@@ -130,9 +133,9 @@ export class PointEvaluator {
     const { system, dissipation } = this;
     const { model } = system.resident;
     const useReference = dissipation && nested && size < model.size;
-    if (useReference && this.reference === undefined) this.reference = solveReference(system, dissipation);
+    if (useReference && this.reference === undefined) this.reference = solveReference(system, dissipation, this.leeway);
     return system.E.workspace.scope(() => {
-      const solution = system.solve(size, X ?? system.solveEquation(size, dissipation !== null));
+      const solution = system.solve(size, this.leeway, X);
       if (!dissipation) return this.fallBack(solution, nested && size < model.size);
       const weighted = weightedResidual(system, solution, dissipation);
       let bounds = certifiedBounds(system, solution, dissipation, weighted);
@@ -180,10 +183,9 @@ function unlessUnsolvable<Result>(work: () => Result): Result | null {
   }
 }
 
-function solveReference(system: ReducedSystem, dissipation: Dissipation): Reference | null {
+function solveReference(system: ReducedSystem, dissipation: Dissipation, leeway?: Leeway): Reference | null {
   return unlessUnsolvable(() => {
-    const { size } = system.resident.model;
-    const solution = system.solve(size, system.solveEquation(size, true));
+    const solution = system.solve(system.resident.model.size, leeway);
     const residual = weightedResidual(system, solution, dissipation);
     const bounds = certifiedBounds(system, solution, dissipation, residual);
     return bounds && { solution, dissipation, residual, bounds };

@@ -8,12 +8,13 @@ import {
   type Images,
   type InverseRoot,
   inverseRoot,
+  lowRankFactor,
   outputWeightRoot,
   solveProjected,
 } from "../src/riccati/low-rank/projected-dare.ts";
 import type { WeightedSystem } from "../src/riccati/shifted-doubling.ts";
 import { solveByRecursion } from "../src/riccati/square-root-recursion.ts";
-import { trimmedFactor } from "../src/riccati/trimmed-factor.ts";
+import type { Leeway } from "./leeway.ts";
 import { ResidentTerms } from "./resident-terms.ts";
 
 /** Below this size, plus one for each input and output, doubling is as quick as the square-root recursion. */
@@ -123,20 +124,24 @@ export class ReducedSystem {
   }
 
   /**
-   * `detectable` says that the cost is known to see every unstable mode here, which the quicker solver needs.
+   * There is a `leeway` where the certificate holds. The cost then sees every unstable mode, as the quicker solver needs.
    * @throws RbdareError if there is no stabilizing solution.
    */
-  solveEquation(size: number, detectable: boolean): Block {
+  solveEquation(size: number, leeway?: Leeway): Block {
     const { shifts, recursionShifts, accuracy } = this.resident.model;
     const system = this.weighted(size);
     const isThin = size >= LEAST_FOR_RECURSION + system.B.columns + system.C.rows;
-    const quick = detectable && isThin && solveByRecursion(system, recursionShifts, accuracy);
+    const quick =
+      leeway &&
+      isThin &&
+      solveByRecursion(system, recursionShifts, accuracy, (Z, a, trace) => leeway.excess(Z, a, trace));
     return quick || solveProjected(system, shifts, accuracy);
   }
 
   /** The solution on the leading `size` columns, which is X if that is known already. */
-  solve(size: number, X: Block = this.solveEquation(size, false)): ReducedSolution {
-    const Z = trimmedFactor(this.weighted(size), X, this.resident.model.accuracy);
+  solve(size: number, leeway?: Leeway, X: Block = this.solveEquation(size, leeway)): ReducedSolution {
+    const factor = lowRankFactor(X);
+    const Z = leeway?.trim(factor) ?? factor;
     const { H, root, reach, gainFactor } = computeFeedback(
       Z,
       this.B.rowRange(0, size),

@@ -13,8 +13,6 @@ const FIRST_RATE = 0.03;
 const AGEING = 0.005;
 /** With a slower contraction, the derivative is worth renewing. */
 const STALE_RATE = 0.1;
-/** A step starts from a factor of X that is exact to this share of the accuracy, and puts back what that leaves out. */
-const CUTOFF_SHARE = 1e-2;
 
 /** The `reach` of a `Feedback`, for unit weights. It is filled with NaN where Z is not finite. */
 function unitReach({ B, timeScale }: WeightedSystem, Z: Block): Block {
@@ -97,7 +95,7 @@ export class ChordNewton {
     const { workspace } = X;
     const { top } = workspace;
     for (let step = 0, previous = Infinity; step < MAX_STEPS; step++) {
-      const Z = lowRankFactor(X, CUTOFF_SHARE * accuracy);
+      const Z = lowRankFactor(X);
       const wanted = accuracy * Z.dot(Z);
       const length = this.step(system, Z, X).norm();
       X.addSymmetricProduct(Z, Z.T);

@@ -25,6 +25,7 @@ describe.each(["dare", "care"])("the residual of a %s at a solution of low rank"
         ({ system, dissipation }) => {
           const solution = system.solve(
             states,
+            undefined,
             toBlock(workspace, random(states, 1 + (trial % 4)).mul(10 ** (1 - trial / 3))).timesTranspose(),
           );
           // Columns of zeros change nothing but the route.

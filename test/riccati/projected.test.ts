@@ -6,7 +6,6 @@ import { ChordNewton } from "../../src/riccati/chord-newton.ts";
 import { solveProjected } from "../../src/riccati/low-rank/projected-dare.ts";
 import { solveByShiftedDoubling } from "../../src/riccati/shifted-doubling.ts";
 import { solveByRecursion } from "../../src/riccati/square-root-recursion.ts";
-import { trimmedFactor } from "../../src/riccati/trimmed-factor.ts";
 import { fromBlock, randomMatrices, relativeDistance, toBlock } from "../support/matrices.ts";
 import { randomProblem, residualOf, solveDensely } from "../support/random-problems.ts";
 
@@ -39,7 +38,9 @@ describe.each(["dare", "care"])("the online solvers of a %s", (equation) => {
         .getRow(0);
       expect(relativeDistance(fromBlock(solveByShiftedDoubling(load(at(0.5)), shifts)), expected)).toBeLessThan(1e-10);
       const cycle = Array(4).fill([-0.4, 0.05, 0.4]).flat();
-      expect(relativeDistance(fromBlock(solveByRecursion(load(at(0.5)), cycle, 1e-11)), expected)).toBeLessThan(1e-9);
+      expect(
+        relativeDistance(fromBlock(solveByRecursion(load(at(0.5)), cycle, 1e-11, () => 0)), expected),
+      ).toBeLessThan(1e-9);
     });
   });
 
@@ -52,20 +53,14 @@ describe.each(["dare", "care"])("the online solvers of a %s", (equation) => {
     });
   });
 
-  it("trim a factor by no more than the accuracy allows, in X and in the residual", () => {
-    let spared = 0;
+  it("go on with the recursion until the caller is content with the residual", () => {
     check((at) => {
       const system = at(0.5);
-      const { X } = solveDensely(system);
-      const [trimmed, whole] = [1e-5, 0].map((accuracy) =>
-        trimmedFactor(load(system), toBlock(workspace, X), accuracy),
-      );
-      const found = fromBlock(trimmed.timesTranspose());
-      spared += whole.columns - trimmed.columns;
-      expect(relativeDistance(found, X)).toBeLessThan(1e-5);
-      expect(residualOf(system, found).norm()).toBeLessThan(2e-4 * system.C.norm() ** 2);
+      const blocks = load(system);
+      const excess = (Z, a) => blocks.E.copy().add(blocks.A, -a).T.times(Z).norm() ** 2 / (1e-9 * system.C.norm() ** 2);
+      const X = solveByRecursion(blocks, Array(4).fill([-0.4, 0.05, 0.4]).flat(), 0.1, excess);
+      expect(residualOf(system, fromBlock(X)).norm()).toBeLessThan(1e-8 * system.C.norm() ** 2);
     });
-    expect(spared).toBeGreaterThan(20);
   });
 
   it("fall back on QZ for an unstable mode that C does not see", () => {
