@@ -5,11 +5,13 @@ import { SparseLu } from "../../sparse/lu.ts";
 import { isSymmetric, type Pattern } from "../../sparse/sparse.ts";
 
 /** Factorizations are kept for reuse up to this many bytes, and this number. One is always kept. */
-const MEMORY_BUDGET = 1.7e9;
+const MEMORY_BUDGET = 2.1e9;
 const MAX_KEPT = 10;
 
 /** Entries that a factorization stores, for each entry of L in the analysis. */
 const SIZES = { definite: 1, general: 2, complex: 8 } as const;
+/** Its tables, fronts and right-hand sides take about this many more for each state. */
+const OVERHEAD = 55;
 
 type Kind = keyof typeof SIZES;
 
@@ -92,7 +94,9 @@ export class PencilSolver {
 
   /** Which poles stay depends on this solve alone, so a result does not depend on what the solver did before. */
   private takeSlot(kind: Kind): Slot {
-    const bytes = (each: Kind): number => 8 * this.analysis.factorEntries * SIZES[each];
+    const { factorEntries, size } = this.analysis;
+    const bytes = (each: Kind): number =>
+      8 * (factorEntries * SIZES[each] + OVERHEAD * size * (each === "complex" ? 2 : 1));
     const fits = (slots: Slot[]): boolean =>
       slots.length === 0 ||
       (slots.length < MAX_KEPT && slots.reduce((sum, slot) => sum + bytes(slot.kind), bytes(kind)) <= MEMORY_BUDGET);
