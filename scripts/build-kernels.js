@@ -27,7 +27,18 @@ async function translateToJavaScript(binary) {
   const module = binaryen.readBinary(binary);
   const text = module.emitAsmjs();
   module.dispose();
-  return text.slice(text.indexOf("function asmFunc("), text.indexOf("\nvar retasmFunc"));
+  return withoutUnused(text.slice(text.indexOf("function asmFunc("), text.indexOf("\nvar retasmFunc")));
+}
+
+/** Drops what a minifier has to keep: growth of memory, which a workspace does itself, idle casts and unused views. */
+function withoutUnused(text) {
+  const code = text
+    .replace(/^ memory\.grow = .*\n/m, "")
+    .replace(/^ function __wasm_memory_\w+\([\s\S]*?^ }\n/gm, "")
+    .replace(/^ {2}(\$\w+) = (\1 \| 0|\+\1);\n/gm, "")
+    .replaceAll(" | 0) >> ", ") >> ");
+  const isUsed = (name) => code.split(new RegExp(`\\b${name}\\b`)).length > 2;
+  return code.replace(/^ var ((?:HEAP|Math_)\w+) = .*\n/gm, (line, name) => (isUsed(name) ? line : ""));
 }
 
 function describeKernels(declarations) {

@@ -84,16 +84,7 @@ export function scaledSquares(n: i32, a: usize, column: usize, d: usize): f64 {
   let squares: f64 = 0;
   for (; n > 0; n--, a += 8 + column, d += 8) {
     let sum = 0.5 * (at(a) * at(d)) * (at(a) * at(d));
-    let i = 1;
-    if (ASC_FEATURE_SIMD) {
-      let sums = f64x2.splat(0);
-      for (; i + 2 <= n; i += 2) {
-        const pair = f64x2.mul(v128.load(a + 8 * i), v128.load(d + 8 * i));
-        sums = multiplyAdd(sums, pair, pair);
-      }
-      sum += total(sums);
-    }
-    for (; i < n; i++) {
+    for (let i = 1; i < n; i++) {
       const entry = at(a + 8 * i) * at(d + 8 * i);
       sum += entry * entry;
     }
