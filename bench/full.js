@@ -1,5 +1,5 @@
 // Full-order solves beside a rational Krylov solver on SciPy, and whole builds on one and two workers.
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { writeExample } from "../dist/offline/examples/index.js";
@@ -24,8 +24,15 @@ const TURNS = 3;
 /** For the solver and the peer. The command keeps its default, which is 1e-11. */
 const TOLERANCE = 1e-10;
 
-const command = (...words) =>
-  execFileSync(process.execPath, [here("../dist/cli/main.js"), ...words], { encoding: "utf8" });
+const MAIN = here("../dist/cli/main.js");
+
+const command = (...words) => execFileSync(process.execPath, [MAIN, ...words], { encoding: "utf8" });
+
+function secondsOf(work) {
+  const start = performance.now();
+  work();
+  return (performance.now() - start) / 1000;
+}
 
 async function compareSolve(name, path, values, poles) {
   const problem = await loadProblem(path);
@@ -75,19 +82,28 @@ export function runSolves() {
   });
 }
 
+/** With one worker, the main thread and the compiler still use a second core. `taskset` shows the time without that. */
 export function runBuilds() {
+  const canPin = spawnSync("taskset", ["-c", "0", "true"]).status === 0;
+  if (!canPin) console.error("NOTICE: skipping the build on one core, because taskset is absent");
   return inTemporaryFolder(async (folder) => {
     const rows = [];
     for (const grid of [40, 316]) {
       const path = await writeExample("tracking", folder, { grid });
-      const times = [1, 2].map((workers) =>
-        bestTime(() => command("build", path, "-o", join(folder, "model.rbd"), "--workers", workers, "--quiet"), 8),
+      const words = (workers) => ["build", path, "-o", join(folder, "model.rbd"), "--workers", workers, "--quiet"];
+      const jobs = [() => command(...words(2)), () => command(...words(1))];
+      if (canPin) jobs.push(() => execFileSync("taskset", ["-c", "0", process.execPath, MAIN, ...words(1)]));
+      let times = jobs.map(() => Infinity);
+      for (let turn = 0; turn < TURNS; turn++) times = jobs.map((work, k) => Math.min(times[k], secondsOf(work)));
+      const [two, ...others] = times;
+      const [one, pinned = "absent"] = others.map(
+        (seconds) => `${formatTime(seconds)} (${formatRatio(seconds / two)})`,
       );
-      rows.push([grid ** 2 + 1, ...times.map(formatTime), formatRatio(times[0] / times[1])]);
+      rows.push([grid ** 2 + 1, formatTime(two), one, pinned]);
     }
     printTable(
-      "`rbdare build` on the tracking model, as a whole process.",
-      ["n", "1 worker", "2 workers", "Gain"],
+      "`rbdare build` on the tracking model, as a whole process. In brackets: the time over that of two workers.",
+      ["n", "2 workers", "1 worker", "1 worker, held to one core"],
       rows,
     );
   });
