@@ -46,7 +46,9 @@ async function timed(work) {
 const JOBS = {
   factor: async (grid) => {
     const { E } = new FullSolver(await exampleProblem("tracking", { grid })).assemble(Object.values(POINT));
-    return timed(() => new SparseLu(analyse(E)).factor(E.values));
+    const { result: analysis, seconds } = await timed(() => analyse(E));
+    const lu = new SparseLu(analysis);
+    return { seconds: bestTime(() => lu.factor(E.values), 5), result: { ordering: seconds } };
   },
   solve: async (grid) => {
     const problem = await exampleProblem("tracking", { grid });
@@ -98,12 +100,13 @@ export async function run(grids = [32, 100, 316, 1000]) {
     grids.map((grid) => {
       const file = join(folder, `${grid}.rbd`);
       const [factor, solve, build] = ["factor", "solve", "build"].map((job) => measure(job, grid, file));
+      const { ordering, indicator, stop } = { ...factor.result, ...build.result };
       models.push(loadModel(readFileSync(file)));
-      return [grid ** 2 + 1, factor.cell, solve.cell, build.cell, `${build.result.indicator}, ${build.result.stop}`];
+      return [grid ** 2 + 1, formatTime(ordering), factor.cell, solve.cell, build.cell, `${indicator}, ${stop}`];
     }),
   );
   for (const [k, seconds] of queryTimes(models).entries()) rows[k].push(models[k].size, formatTime(seconds));
-  const header = ["n", "Ordering and one LU", "Full solve", "Build, 2 workers", "Outcome", "N", "Query"];
+  const header = ["n", "Ordering", "One LU", "Full solve", "Build, 2 workers", "Outcome", "N", "Query"];
   printTable("The tracking model: time, and the peak memory of the whole process.", header, rows);
   const { cell, result } = measure("cube", 47);
   console.log(
