@@ -18,6 +18,7 @@ import {
   railDescription,
   requireAgreement,
   runPeer,
+  timed,
 } from "./support.js";
 
 const TURNS = 3;
@@ -27,12 +28,6 @@ const TOLERANCE = 1e-10;
 const MAIN = here("../dist/cli/main.js");
 
 const command = (...words) => execFileSync(process.execPath, [MAIN, ...words], { encoding: "utf8" });
-
-function secondsOf(work) {
-  const start = performance.now();
-  work();
-  return (performance.now() - start) / 1000;
-}
 
 async function compareSolve(name, path, values, poles) {
   const problem = await loadProblem(path);
@@ -93,8 +88,10 @@ export function runBuilds() {
       const words = (workers) => ["build", path, "-o", join(folder, "model.rbd"), "--workers", workers, "--quiet"];
       const jobs = [() => command(...words(2)), () => command(...words(1))];
       if (canPin) jobs.push(() => execFileSync("taskset", ["-c", "0", process.execPath, MAIN, ...words(1)]));
-      let times = jobs.map(() => Infinity);
-      for (let turn = 0; turn < TURNS; turn++) times = jobs.map((work, k) => Math.min(times[k], secondsOf(work)));
+      const times = jobs.map(() => Infinity);
+      for (let turn = 0; turn < TURNS; turn++) {
+        for (const [k, work] of jobs.entries()) times[k] = Math.min(times[k], (await timed(work)).seconds);
+      }
       const [two, ...others] = times;
       const [one, pinned = "absent"] = others.map(
         (seconds) => `${formatTime(seconds)} (${formatRatio(seconds / two)})`,

@@ -9,7 +9,7 @@ import { loadModel } from "../dist/online/index.js";
 import { analyse } from "../dist/src/sparse/analysis.js";
 import { SparseLu } from "../dist/src/sparse/lu.js";
 import { SparseBuilder } from "../dist/src/sparse/sparse.js";
-import { bestTime, formatTime, inTemporaryFolder, printTable } from "./support.js";
+import { bestTime, formatTime, inTemporaryFolder, printTable, timed } from "./support.js";
 
 const POINT = { diffusion: 0.1, advection: 1, tracking: 1 };
 
@@ -35,12 +35,6 @@ function cube(side) {
     Q: 1,
     R: 0.01,
   });
-}
-
-async function timed(work) {
-  const start = performance.now();
-  const result = await work();
-  return { result, seconds: (performance.now() - start) / 1000 };
 }
 
 const JOBS = {

@@ -50,6 +50,12 @@ export function bestTime(work, budget) {
   return best;
 }
 
+export async function timed(work) {
+  const start = performance.now();
+  const result = await work();
+  return { result, seconds: (performance.now() - start) / 1000 };
+}
+
 export async function inTemporaryFolder(work) {
   const folder = mkdtempSync(join(tmpdir(), "rbdare-bench-"));
   try {

@@ -56,6 +56,18 @@ function euclideanNorm(rho: Block, J: Block, inverseWeights: Block): number {
   );
 }
 
+/** At least the spectral norm of ρ, and the Frobenius norm of the residual without weights. */
+interface Norms {
+  readonly norm: number;
+  readonly residual: number;
+}
+
+/** Overwrites ρ. */
+function wholeNorms(rho: Block, J: Block, inverseWeights: Block): Norms {
+  const norm = spectralNorm(rho, rho.rows > 100 ? 0.1 : 0.02);
+  return { norm, residual: euclideanNorm(rho, J, inverseWeights) };
+}
+
 /** |Cᵀ(Q − root · rootᵀ)C| in the weighted norm: what is lost by working with a factor of Q. */
 function outputWeightError({ Q, outputRoot, outputImage, resident }: ReducedSystem): number {
   const lengths = rowNorms(outputImage.copy().scaleRows(resident.weights).T);
@@ -109,20 +121,16 @@ export function weightedResidual(
     (continuous ? 2 : 1) * (error * (2 * length + error) + spread * (length + error) ** 2);
   const floor = rounding(errorOfF) + 3 * outputWeightError(system);
   const allowance = errorOfReach < 0.05 ? (SAFETY * floor) / decay : Infinity;
-  let norm = NaN;
-  let residual = NaN;
-  if (unweighted) {
-    // With F = QR, the norms of ρ are those of RDRᵀ.
+  // With F = QR, the norms of ρ are those of RDRᵀ.
+  const fromTriangles = (triangle: Block): Norms | null => {
     const extra = rounding(errorOfF + errorOfTriangularFactor(F) * length) - rounding(errorOfF);
     const reduced = spectralNorm(formResidual(triangularFactor(F), scaledReach, equation), 0.02);
-    if (extra <= REDUCTION_SHARE * (reduced + floor)) norm = reduced + extra;
-    residual = formResidual(unweighted, scaledReach, equation).norm();
-  }
-  if (Number.isNaN(norm)) {
-    const rho = formResidual(F, scaledReach, equation);
-    norm = spectralNorm(rho, rho.rows > 100 ? 0.1 : 0.02);
-    residual = euclideanNorm(rho, J, resident.inverseWeights);
-  }
+    if (!(extra <= REDUCTION_SHARE * (reduced + floor))) return null;
+    return { norm: reduced + extra, residual: formResidual(triangle, scaledReach, equation).norm() };
+  };
+  const { norm, residual } =
+    (unweighted && fromTriangles(unweighted)) ||
+    wholeNorms(formResidual(F, scaledReach, equation), J, resident.inverseWeights);
   const [errorOfImage, imageNorm] = continuous ? [errorOfE, normOfE] : [errorOfA, normOfA];
   return {
     residual,

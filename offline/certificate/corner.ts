@@ -1,5 +1,6 @@
 import { type Dense, denseColumns, zeroDense } from "../../src/dense/dense.ts";
 import { symmetricEigen } from "../../src/dense/symmetric-eigen.ts";
+import { addMultiple } from "../../src/dense/vectors.ts";
 import type { Block } from "../../src/kernels/block.ts";
 import { Workspace } from "../../src/kernels/workspace.ts";
 import { CORNER } from "../../src/model/certificate.ts";
@@ -11,7 +12,6 @@ import { SingleStates } from "./single-states.ts";
 import { columnSumNorm, type Storage, storageTerms } from "./storage.ts";
 import { supplyCurves } from "./supply-curve.ts";
 import { type Member, SymmetricSum } from "./symmetric-sum.ts";
-import { addMultiple } from "./vectors.ts";
 import type { Weight, WeightFamily } from "./weight.ts";
 
 export interface CornerTask extends Coefficients {

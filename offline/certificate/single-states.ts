@@ -1,11 +1,11 @@
 // What the diagonals alone say about the constants of the dissipation inequality. No proof rests on it.
 import type { Dense } from "../../src/dense/dense.ts";
+import { addMultiple } from "../../src/dense/vectors.ts";
 import type { Problem, Term } from "../../src/model/problem.ts";
 import { multiplySparse } from "../../src/sparse/product.ts";
 import { diagonalOf, forEachEntry, type Sparse } from "../../src/sparse/sparse.ts";
 import { assembleSparse } from "../full-solver.ts";
 import type { Storage } from "./storage.ts";
-import { addMultiple } from "./vectors.ts";
 
 function diagonals(terms: readonly Term<Sparse>[], multiplier?: Sparse): Term<Float64Array>[] {
   return terms.map(({ coefficient, matrix }) => ({

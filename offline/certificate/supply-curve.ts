@@ -1,11 +1,11 @@
 // How the least Y of the dissipation inequality grows with c, predicted from one factorization. No proof rests on it.
 import { columnNorms, type Dense, denseColumns, joinColumns, zeroDense } from "../../src/dense/dense.ts";
 import { symmetricEigen } from "../../src/dense/symmetric-eigen.ts";
+import { addMultiple, dot, scale } from "../../src/dense/vectors.ts";
 import type { Workspace } from "../../src/kernels/workspace.ts";
 import { randomColumns } from "../../src/random.ts";
 import { addTransposedProduct } from "../../src/sparse/kernel-product.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
-import { addMultiple, dot, scale } from "./vectors.ts";
 
 const STEPS = 4;
 

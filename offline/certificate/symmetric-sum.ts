@@ -1,11 +1,11 @@
 import { columnNorms, type Dense } from "../../src/dense/dense.ts";
+import { scale } from "../../src/dense/vectors.ts";
 import { randomDense } from "../../src/random.ts";
 import { gamma } from "../../src/rounding.ts";
 import { SparseSum } from "../../src/sparse/affine-sum.ts";
 import { analyse } from "../../src/sparse/analysis.ts";
 import { SparseCholesky } from "../../src/sparse/cholesky.ts";
 import type { Pattern, Sparse } from "../../src/sparse/sparse.ts";
-import { scale } from "./vectors.ts";
 
 /** One matrix of the family: Σ weights · terms, with some entries then overwritten. */
 export interface Member {

@@ -1,11 +1,11 @@
 import { columnNorms, type Dense, placeDense, resizeDense, transposeDense, zeroDense } from "../../src/dense/dense.ts";
 import type { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
+import { addMultiple } from "../../src/dense/vectors.ts";
 import type { Workspace } from "../../src/kernels/workspace.ts";
 import { gamma } from "../../src/rounding.ts";
 import { boundedTransposedProduct } from "../../src/sparse/product.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
 import { SymmetricSum } from "./symmetric-sum.ts";
-import { addMultiple } from "./vectors.ts";
 
 const CHUNK = 16;
 

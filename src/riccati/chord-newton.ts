@@ -3,7 +3,7 @@ import { factorLu } from "../dense/lu.ts";
 import { solveTriangular } from "../dense/triangular.ts";
 import type { Block } from "../kernels/block.ts";
 import type { Workspace } from "../kernels/workspace.ts";
-import { computeFeedback, formResidual, lowRankFactor } from "./low-rank/projected-dare.ts";
+import { computeFeedback, formResidual, lowRankFactor, residualFactor } from "./low-rank/projected-dare.ts";
 import { rootOfSum, type WeightedSystem } from "./shifted-doubling.ts";
 
 const MAX_STEPS = 8;
@@ -115,12 +115,9 @@ export class ChordNewton {
   private step(system: WeightedSystem, Z: Block, change: Block): Block {
     const { E, A, C, timeScale } = system;
     const { V, inverse, weights, partners } = this;
-    const { workspace, rows: size, columns: rank } = Z;
-    const F = workspace.zeros(2 * rank + C.rows, size);
-    F.rowRange(0, rank).addProduct(Z.T, E);
-    F.rowRange(rank, rank).addProduct(Z.T, A);
-    F.rowRange(2 * rank, C.rows).assign(C);
-    const modal = formResidual(V.times(F.T), unitReach(system, Z), timeScale ? "care" : "dare");
+    const { workspace, rows: size } = Z;
+    const F = residualFactor({ E: E.T, A: A.T, C: C.T }, Z);
+    const modal = formResidual(V.times(F), unitReach(system, Z), timeScale ? "care" : "dare");
     const solved = workspace.block(size, size);
     workspace.kernels.mixPartners(
       size,

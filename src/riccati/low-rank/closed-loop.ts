@@ -3,6 +3,7 @@ import { type Dense, joinColumns, placeDense, resizeDense, zeroDense } from "../
 import { eigenvalues } from "../../dense/eigenvalues.ts";
 import { factorLu } from "../../dense/lu.ts";
 import type { OrthonormalBasis } from "../../dense/orthonormal-basis.ts";
+import { addMultiple } from "../../dense/vectors.ts";
 import type { Block } from "../../kernels/block.ts";
 import { Workspace } from "../../kernels/workspace.ts";
 import { randomDense } from "../../random.ts";
@@ -86,16 +87,12 @@ export function transformedLoop(
     // A − γE = (1 − γ²)A − γ(E − γA)
     target.data.fill(0);
     pencil.solve(pole, addTransposedProduct(A, w, 1 - pole.real ** 2, target), target);
-    subtractColumn(target.data, pole.real, w.data);
+    addMultiple(target.data, -pole.real, w.data);
     const input = addTransposedProduct(B, target, left, addTransposedProduct(B, w, right));
     const weights = workspace.scope(() => lu.solve(workspace.load(input)).save()).data;
-    for (const [j, weight] of weights.entries()) subtractColumn(target.data, weight, Y.data.subarray(j * Y.rows));
+    for (const [j, weight] of weights.entries()) addMultiple(target.data, -weight, Y.data.subarray(j * Y.rows));
     return target;
   };
-}
-
-function subtractColumn(y: Float64Array, weight: number, x: Float64Array): void {
-  for (let i = 0; i < y.length; i++) y[i] -= weight * x[i];
 }
 
 /** Two unit vectors in the invariant subspace of the eigenvalues of largest modulus, from a high power of H. */

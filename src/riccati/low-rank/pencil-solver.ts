@@ -1,5 +1,6 @@
 import type { Complex } from "../../dense/complex.ts";
 import { type Dense, zeroDense } from "../../dense/dense.ts";
+import { addMultiple } from "../../dense/vectors.ts";
 import { type Analysis, analyse } from "../../sparse/analysis.ts";
 import { SparseLu } from "../../sparse/lu.ts";
 import { isSymmetric, type Pattern } from "../../sparse/sparse.ts";
@@ -81,7 +82,9 @@ export class PencilSolver {
   private factor(pole: Complex): Slot {
     const { pattern, E, A } = this;
     this.values ??= new Float64Array(E.length);
-    const real = subtractMultiple(E, pole.real, A, this.values);
+    const real = this.values;
+    real.set(E);
+    addMultiple(real, -pole.real, A);
     const attempt = (kind: Kind, values: Float64Array): Slot => {
       const slot = this.takeSlot(kind);
       slot.pole = slot.lu.factor(values) ? pole : null;
@@ -114,11 +117,6 @@ export class PencilSolver {
     this.complexAnalysis ??= analyse(interleavePattern(this.pattern), interleaveOrder(this.analysis.order));
     return new SparseLu(this.complexAnalysis);
   }
-}
-
-function subtractMultiple(E: Float64Array, weight: number, A: Float64Array, target: Float64Array): Float64Array {
-  for (let k = 0; k < E.length; k++) target[k] = E[k] - weight * A[k];
-  return target;
 }
 
 /** The order of a system in which unknown i has become the pair 2i, 2i + 1. */
