@@ -12,7 +12,7 @@ import { runGreedy } from "./greedy/greedy.ts";
 import { certifyWithPilot, gainSensitivity, pilotRank, solvePilots, typicalNorm } from "./greedy/pilot.ts";
 import { Prefetcher } from "./greedy/prefetcher.ts";
 import { Safeguards } from "./greedy/safeguards.ts";
-import type { GreedySettings } from "./greedy/settings.ts";
+import { type GreedySettings, hasDearRounds } from "./greedy/settings.ts";
 import { Snapshots } from "./greedy/snapshots.ts";
 import { SpotChecks } from "./greedy/spot-checks.ts";
 import { StoppingRules } from "./greedy/stopping.ts";
@@ -76,6 +76,8 @@ async function growBasis(
   reduction.extend(initialColumns(context, settings));
   const surrogate = new Surrogate(reduction, certification, space, settings);
   const training = new TrainingSet(problem.parameters, runner, settings);
+  // A gap that shows late holds up the workers.
+  if (hasDearRounds(problem) && !settings.trainingGrid) training.addFresh(48, 0.03);
   const parts = { surrogate, store, training, checks: new SpotChecks({ surrogate, store, training }, settings) };
   const stopping = new StoppingRules(parts, settings);
   const greedy = {
@@ -91,6 +93,11 @@ async function growBasis(
     settings.maySplit && { context, runner, store, reduction, certification: { ...certification, recipe }, settings };
   let model = shared ? await buildRegions(shared, greedy) : null;
   if (!model) {
+    if (surrogate.isDraft) {
+      surrogate.isDraft = false;
+      surrogate.replace();
+      training.forget();
+    }
     const build = await stopping.report(await runGreedy(greedy));
     model = { ...surrogate.model, build };
   }

@@ -5,7 +5,7 @@ import { Evaluator } from "../../online/evaluator.ts";
 import { solveSystem } from "../../online/solve/solution.ts";
 import { unless } from "../../src/base/errors.ts";
 import type { Dense } from "../../src/base/matrix.ts";
-import { ORIGIN } from "../../src/dense/complex.ts";
+import { type Complex, ORIGIN } from "../../src/dense/complex.ts";
 import { Workspace } from "../../src/kernels/block.ts";
 import { compileCoefficients } from "../../src/model/affine.ts";
 import { type Cell, type Certificate, CORNER } from "../../src/model/certificate.ts";
@@ -29,8 +29,10 @@ import { candidateWeights, type DefiniteWeight, describeWeight, type Weight, Wei
 export interface CertifyContext extends Form {
   readonly order: Int32Array;
   readonly runner: CertificateTasks;
-  /** A small first basis, on which the choices are compared. It has the sensors, if there are any. */
-  readonly pilot: Reduction;
+  /** A small first basis, on which the choices are compared. It has the sensors, if there are any. It is made on first use. */
+  readonly pilot: () => Reduction;
+  /** Closed-loop poles of its solutions. */
+  readonly poles: readonly Complex[];
   readonly virtualSensors?: Dense;
   readonly norm: number;
   readonly tolerance: number;
@@ -156,8 +158,8 @@ function withoutLooseCells(model: ReducedModel, cells: readonly Cell[], usage: U
 }
 
 /** A rate of decay in the middle of the closed loop's: per step, or per unit of time. */
-function typicalRate({ problem, pilot }: CertifyContext): number {
-  const shift = centralShift([ORIGIN, ...pilot.poles]);
+function typicalRate({ problem, poles }: CertifyContext): number {
+  const shift = centralShift([ORIGIN, ...poles]);
   const timeScale = findTimeScale(problem);
   return timeScale ? (1 - shift) / (1 + shift) / timeScale : 1 - Math.abs(shift);
 }
@@ -189,12 +191,12 @@ async function rankWeights(
   const tryWeight = async (
     candidate: Weight,
   ): Promise<(CellAttempt & { definite: DefiniteWeight; model: ReducedModel })[]> => {
-    const definite = await runner.weight(candidate);
+    const [definite] = await Promise.all([runner.weight(candidate), meanwhile(pilot)]);
     if (!definite) return [];
     const recipe = { weight: definite.weight, guess: null, watchOutputs: true, unproven: true } as const;
     const [attempt, model] = await Promise.all([
       builder.build(centreAsBox(problem), recipe),
-      meanwhile(() => pilot.toModel({ certificate: null, gram: gramOf(definite), uncertified: null })),
+      meanwhile(() => pilot().toModel({ certificate: null, gram: gramOf(definite), uncertified: null })),
     ]);
     return [{ definite, model, ...attempt }];
   };

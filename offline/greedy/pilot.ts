@@ -61,7 +61,7 @@ function pilotBasis(form: Form, solutions: readonly Snapshot[], virtualSensors?:
   const pilot = new Reduction(form, { virtualSensors });
   for (const solution of solutions) {
     pilot.poles.push(...solution.poles);
-    const part = missingPart(pilot.basis, solution.Z, gramOfFactor(solution));
+    const part = missingPart(pilot.basis, solution.Z, gramOfFactor(solution), 0.01 * PILOT_SHARE);
     const count = (values: number[]): number =>
       Math.min(values.length, values.filter((value) => value > PILOT_SHARE * solution.eigenvalues[0]).length + 3);
     if (part) pilot.extend(dominantModes(pilot.basis, [[part, part.norm]], count));
@@ -102,11 +102,18 @@ export async function certifyWithPilot(
     view,
     order: analysis.order,
     runner: announcingTasks(runner, settings),
+    poles: solutions.flatMap(({ poles }) => poles),
     norm: typicalNorm(solutions),
     tolerance: settings.tolerance,
   };
-  const attempt = (virtualSensors?: Dense): Promise<Verdict> =>
-    certify({ ...shared, virtualSensors, pilot: pilotBasis(context, solutions, virtualSensors) });
+  const attempt = (virtualSensors?: Dense): Promise<Verdict> => {
+    let basis: Reduction | undefined;
+    const pilot = (): Reduction => {
+      basis ??= pilotBasis(context, solutions, virtualSensors);
+      return basis;
+    };
+    return certify({ ...shared, virtualSensors, pilot });
+  };
   const withSensors = async (): Promise<Verdict | null> => {
     const virtualSensors = (!problem.P || problem.lag) && findSensors(problem, analysis.order);
     return virtualSensors ? attempt(virtualSensors) : null;

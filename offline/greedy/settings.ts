@@ -49,3 +49,6 @@ export function describeTargets({
 }: GreedySettings): Pick<BuildReport, "tolerance" | "gainTolerance" | "gainOnly"> {
   return { tolerance, ...(gainTolerance && { gainTolerance, gainOnly }) };
 }
+
+/** From this many states on, it pays to spare rounds, at the price of a few more columns. */
+export const hasDearRounds = ({ states }: { states: number }): boolean => states >= 1e4;

@@ -33,8 +33,8 @@ export class SpotChecks {
   constructor(
     private readonly parts: { surrogate: Surrogate; training: TrainingSet; store: SnapshotStore },
     private readonly settings: GreedySettings,
-    /** The most full solutions in a batch. */
-    private readonly most: number = Infinity,
+    /** Among so many regions the checks are shared out. */
+    private readonly regions: number = 1,
   ) {}
 
   /** Points at which the model fails, by its indicator or by its true errors. Worst first. */
@@ -45,8 +45,18 @@ export class SpotChecks {
     // Without bounds, the errors that are known come before a sweep.
     const known = model.certificate || model.estimator ? [] : await this.recheck();
     const indicated = known.length > 0 ? known : await training.findFailing(model);
-    const failing = indicated.length > 0 ? indicated : await this.recheck();
-    return failing.length > 0 || this.freshAt === model.size ? failing : this.checkFresh();
+    return indicated.length > 0 ? indicated : this.findErring();
+  }
+
+  /** Points at which the true errors are too large. Worst first. */
+  async findErring(): Promise<TrainingPoint[]> {
+    const failing = await this.recheck();
+    return failing.length > 0 || this.freshAt === this.parts.surrogate.model.size ? failing : this.checkFresh();
+  }
+
+  /** Starts on the full solutions that the next check of this model will need. */
+  prefetch(): void {
+    for (const { point } of this.choose()) this.parts.store.order(point);
   }
 
   /** The checked points at the present size, worst first. */
@@ -74,24 +84,36 @@ export class SpotChecks {
     return this.current.filter(this.fails);
   }
 
-  private async checkFresh(): Promise<TrainingPoint[]> {
+  /** The full solutions in a batch, for the whole box. */
+  private get batchSize(): number {
+    const { states, uncertified } = this.parts.surrogate.model;
+    return states > 2e5 ? 2 : uncertified === null ? 4 : 8;
+  }
+
+  /** The points of the next batch: those at which the bounds vouch least for the gain. */
+  private choose(): TrainingPoint[] {
     const { surrogate, training, store } = this.parts;
+    const count = Math.ceil(this.batchSize / this.regions);
+    const risk = ({ gain, value }: TrainingPoint): number => gain ?? 1 + value;
+    const open = training
+      .current(surrogate.model)
+      .filter((entry) => entry.kind !== "certified" || !(risk(entry) <= this.limit));
+    const ranked = open.filter(({ point }) => !this.checked.has(`${point}`)).sort((a, b) => risk(b) - risk(a) || 0);
+    // The basis fits the points that it was drawn from, so those come last.
+    const [fresh, used] = [false, true].map((isUsed) => ranked.filter(({ point }) => store.has(point) === isUsed));
+    return [...new Set([...spreadOut(fresh, count), ...fresh, ...used])].slice(0, count);
+  }
+
+  private async checkFresh(): Promise<TrainingPoint[]> {
+    const { surrogate, training } = this.parts;
     const { model } = surrogate;
     this.freshAt = model.size;
     const hasBounds = model.uncertified === null;
-    const count = Math.min(this.most, model.states > 2e5 ? 2 : hasBounds ? 4 : 8);
-    for (let batch = 0; batch < 2; batch++) {
+    // One batch in each of many regions is as many points as two in the whole box.
+    for (let batch = this.regions < 1.5 * this.batchSize ? 2 : 1; batch > 0; batch--) {
       if (!hasBounds && !this.settings.trainingGrid) training.addFresh(4);
       await training.sweep(model, Infinity);
-      const risk = ({ gain, value }: TrainingPoint): number => gain ?? 1 + value;
-      const open = training
-        .current(model)
-        .filter((entry) => entry.kind !== "certified" || !(risk(entry) <= this.limit));
-      const ranked = open.filter(({ point }) => !this.checked.has(`${point}`)).sort((a, b) => risk(b) - risk(a) || 0);
-      // The basis fits the points that it was drawn from, so those come last.
-      const [fresh, used] = [false, true].map((isUsed) => ranked.filter(({ point }) => store.has(point) === isUsed));
-      const chosen = [...new Set([...spreadOut(fresh, count), ...fresh, ...used])].slice(0, count);
-      const found = await this.measure(chosen);
+      const found = await this.measure(this.choose());
       if (found.some(this.fails) || (hasBounds && found.every(({ value }) => value <= CLEAR_PASS * this.limit))) break;
     }
     return this.current.filter(this.fails);

@@ -71,7 +71,7 @@ export class StoppingRules {
   }
 
   /** By the indicator, and by the true errors where some points have no indicator. */
-  private get worst(): TrainingPoint {
+  get worst(): TrainingPoint {
     const { surrogate, training, checks } = this.parts;
     const tried = training.current(surrogate.model);
     const judged = tried.filter(training.counts).map((entry) => ({ ...entry, value: entry.bound ?? entry.value }));

@@ -12,6 +12,8 @@ const NEARLY_FULL = 0.75;
 export class Surrogate {
   /** The space on which γ is estimated, where the certificate leaves gaps. */
   space: GammaSpace | null;
+  /** Whether its models are only for the build to try. */
+  isDraft = false;
   private latest?: ReducedModel;
 
   constructor(
@@ -24,14 +26,17 @@ export class Surrogate {
   }
 
   get model(): ReducedModel {
-    const { reduction, certification, space, latest } = this;
+    const { reduction, certification, space, latest, isDraft } = this;
     if (latest?.size === reduction.basis.size && !latest.estimator === !space) return latest;
-    this.latest = { ...reduction.toModel(certification), ...(space && { estimator: space.toData(reduction.basis) }) };
+    this.latest = {
+      ...reduction.toModel(certification, isDraft),
+      ...(space && { estimator: space.toData(reduction.basis) }),
+    };
     return this.latest;
   }
 
-  /** Takes another form of the present model. */
-  replace(model: ReducedModel): void {
+  /** Takes another form of the present model, or without one makes it anew. */
+  replace(model?: ReducedModel): void {
     this.latest = model;
   }
 

@@ -17,6 +17,7 @@ export interface TrainingPoint extends Indication {
 
 const MAX_STUCK_POINTS = 4;
 const FRESH_POINTS_PER_AXIS = 50;
+const FRESH_GAP = 0.015;
 const SEARCH_STARTS = 4;
 const SEARCH_STEPS = [0.16, 0.08, 0.08, 0.04, 0.02, 0.01];
 
@@ -29,6 +30,9 @@ const MAX_SIZE_FOR_ESTIMATES = 200;
 function sweepBatch(size: number): number {
   return size <= 50 ? 64 : size <= 100 ? 32 : 16;
 }
+
+const isWithin = (gap: number, first: readonly number[], second: readonly number[]): boolean =>
+  first.every((coordinate, axis) => Math.abs(coordinate - second[axis]) < gap);
 
 const keyOf = ({ point, kind }: TrainingPoint): string => `${point}/${kind === "measured"}`;
 
@@ -95,17 +99,19 @@ export class TrainingSet {
   private readonly fails = (entry: TrainingPoint): boolean =>
     this.counts(entry) && !(entry.value <= this.target) && !this.isStuck(entry);
 
-  private add(unitPoints: readonly (readonly number[])[]): void {
+  /** A point is left out if a known one lies within `gap` of it. With one parameter, that spares most of a search. */
+  private add(unitPoints: readonly (readonly number[])[], gap: number = 0): void {
     for (const unitPoint of unitPoints) {
+      if (gap && [...this.points.values()].some((known) => isWithin(gap, known.unitPoint, unitPoint))) continue;
       const point = toPoint(this.parameters, unitPoint);
       if (!this.points.has(`${point}`))
         this.points.set(`${point}`, { unitPoint, point, size: -1, value: Infinity, floor: 0, kind: "residual" });
     }
   }
 
-  addFresh(perAxis: number): void {
+  addFresh(perAxis: number, gap?: number): void {
     const dimension = this.parameters.length;
-    this.add(randomUnitPoints(dimension, perAxis * Math.min(dimension, 6), this.random));
+    this.add(randomUnitPoints(dimension, perAxis * Math.min(dimension, 6), this.random), gap);
   }
 
   /** Stops demanding an estimate where there is none. Returns whether a point has to be tried again for it. */
@@ -157,11 +163,17 @@ export class TrainingSet {
   /** Looks for a failing point that the set missed: at fresh random points, then uphill from the worst ones. */
   private async explore(model: ReducedModel, batch: number): Promise<boolean> {
     if (this.exploredAt === model.size) return false;
-    this.addFresh(FRESH_POINTS_PER_AXIS * Math.min(this.width, model.size > 150 || model.ports ? 0.5 : 1));
+    this.addFresh(
+      FRESH_POINTS_PER_AXIS * Math.min(this.width, model.size > 150 || model.ports ? 0.5 : 1),
+      FRESH_GAP / this.width,
+    );
     if (await this.sweep(model, batch)) return true;
     for (const step of SEARCH_STEPS) {
       const starts = spreadOut(this.current(model), this.width * SEARCH_STARTS);
-      this.add(starts.flatMap(({ unitPoint }) => unitNeighbours(unitPoint, step)));
+      this.add(
+        starts.flatMap(({ unitPoint }) => unitNeighbours(unitPoint, step)),
+        step / 2,
+      );
       if (await this.sweep(model, batch)) return true;
     }
     this.exploredAt = model.size;
@@ -173,8 +185,7 @@ export class TrainingSet {
 export function spreadOut(entries: readonly TrainingPoint[], count: number): TrainingPoint[] {
   const chosen: TrainingPoint[] = [];
   for (const entry of entries) {
-    const isNear = ({ unitPoint }: TrainingPoint): boolean =>
-      unitPoint.every((coordinate, axis) => Math.abs(coordinate - entry.unitPoint[axis]) < 0.2);
+    const isNear = ({ unitPoint }: TrainingPoint): boolean => isWithin(0.2, unitPoint, entry.unitPoint);
     if (chosen.length < count && !chosen.some(isNear)) chosen.push(entry);
   }
   return chosen;

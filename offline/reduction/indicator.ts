@@ -40,6 +40,9 @@ const MAX_LOOP_RESIDUAL = 0.4;
 /** The bound on the cost of a compensator is to exceed its cost on the reduced plant by this share at most. */
 const MAX_COST_GAP = 0.01;
 
+/** A bound that only just holds is mostly below this multiple of the linear one. */
+export const UNPROVEN = 1000;
+
 /** A proof that holds with less room than this may fail at a point nearby. */
 const MAX_SHORTFALL = 0.6;
 
@@ -53,7 +56,7 @@ export function evaluateOrFail(evaluator: Evaluator, point: ArrayLike<number>): 
 
 /** The paper's Δ(W, μ): the best indicator that the model has at the point. */
 export function indicate(evaluator: Evaluator, point: ArrayLike<number>, steering: Steering): Indication {
-  const found = indicateSolution(evaluator, point, steering);
+  const found = indicateSolution(evaluateOrFail(evaluator, point), steering);
   // A compensator is dear to find, and tells nothing while the regulator is far off.
   if (!evaluator.model.ports || found.kind !== "certified" || !(found.value < 1)) return found;
   const candidate = unless(null, () => findCompensator(evaluator, point, {}, evaluator.model.whole ? undefined : 1));
@@ -74,8 +77,8 @@ export function indicate(evaluator: Evaluator, point: ArrayLike<number>, steerin
   };
 }
 
-function indicateSolution(evaluator: Evaluator, point: ArrayLike<number>, steering: Steering): Indication {
-  const evaluation = evaluateOrFail(evaluator, point);
+/** The same for the regulator alone. */
+export function indicateSolution(evaluation: Evaluation | null, steering: Steering): Indication {
   if (!evaluation) return { value: Infinity, floor: 0, kind: "residual" };
   const { indicator, errorBound, gainErrorBound, norm, gainNorm, relativeResidual, status } = evaluation;
   const residual = { value: relativeResidual, floor: 0, kind: "residual" } as const;
@@ -87,8 +90,8 @@ function indicateSolution(evaluator: Evaluator, point: ArrayLike<number>, steeri
   if (!indicator && status === "certified") return { value, floor: 0, kind: "certified", gain };
   if (!indicator) return indicateEstimate(evaluation, steering, value) ?? residual;
   const { linear, floor, loop = 0, shortfall } = indicator;
-  // Where a proof fails, the value tells how far off it is. A bound that does hold is mostly below 1000 times the linear one.
-  const distance = Math.max(1000 * linear, shortfall);
+  // Where a proof fails, the value tells how far off it is.
+  const distance = Math.max(UNPROVEN * linear, shortfall);
   const narrow =
     shortfall > 0.8 * MAX_SHORTFALL && floor < 0.2 * linear ? (steering.target * shortfall) / MAX_SHORTFALL : 0;
   const found =

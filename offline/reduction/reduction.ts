@@ -31,7 +31,7 @@ export interface Projector extends Form {
   extend(columns: Dense, room?: number): number;
   /** From the coordinates of the basis to the states of the plant. */
   expand(reduced: Dense): Dense;
-  toModel(certification: Certification): ReducedModel;
+  toModel(certification: Certification, isDraft?: boolean): ReducedModel;
 }
 
 /** A problem projected onto a growing basis W: the Galerkin condition (6) of the paper, term by term (section 3). */
@@ -105,21 +105,8 @@ export class Reduction implements Projector {
     return this.basis.expand(reduced);
   }
 
-  /** The same basis, for models that hold their images twice. */
-  apart(): Projector {
-    const { problem, view, basis } = this;
-    return {
-      problem,
-      view,
-      basis,
-      extend: (columns, room) => this.extend(columns, room),
-      expand: (reduced) => this.expand(reduced),
-      toModel: (certification) => this.toModel(certification, true),
-    };
-  }
-
-  /** With `isApart`, the images are held twice: in the norm of the certificate, and in the user's. */
-  toModel({ certificate, gram, uncertified }: Certification, isApart: boolean = this.isApart): ReducedModel {
+  /** A draft is quicker to make. It holds the images twice: in the norm of the certificate, and in the user's. */
+  toModel({ certificate, gram, uncertified }: Certification, isDraft: boolean = false): ReducedModel {
     const { problem, projection, images } = this;
     gram?.update(projection.U);
 
@@ -128,7 +115,9 @@ export class Reduction implements Projector {
 
     const shown =
       view?.images ??
-      (gram && isApart ? mapImages({ E: images.E, A: images.A, C: images.C }, (image) => image) : undefined);
+      (gram && (isDraft || this.isApart)
+        ? mapImages({ E: images.E, A: images.A, C: images.C }, (image) => image)
+        : undefined);
 
     const label = (terms: readonly Term<Sparse>[], matrices: readonly Dense[]): Term<Dense>[] =>
       mapTerms(terms, (_, index) => matrices[index]);
@@ -152,6 +141,7 @@ export class Reduction implements Projector {
       shifts: doublingShifts(this.poles),
       recursionShifts: certificate ? recursionShifts(this.poles) : [],
       ...this.solver,
+      ...(isDraft && { isDraft }),
       ...(problem.algebraic && { algebraic: [...this.algebraic] }),
       ...((view || shown) && { view: { ...view, images: shown } }),
       residual: gram ? weighImages(images, gram, !shown) : mapImages(images, (image) => image),

@@ -2,7 +2,6 @@ import type { Dense } from "../../src/base/matrix.ts";
 import { roundoff } from "../../src/base/rounding.ts";
 import { columnNorms, resizeDense } from "../../src/dense/dense.ts";
 import { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
-import { addMultiple } from "../../src/dense/vectors.ts";
 import type { BoundedTerm, ViewData } from "../../src/model/model-data.ts";
 import { mapTerms, type Terms } from "../../src/model/problem.ts";
 import {
@@ -11,7 +10,7 @@ import {
   IMAGE_DROP,
   noCoordinates,
 } from "../../src/riccati/sparse/krylov/projection.ts";
-import { boundedTransposedProduct } from "../../src/sparse/product.ts";
+import { boundedTransposedProduct } from "../../src/sparse/kernel-product.ts";
 import { denseFromSparse, type Sparse, sparseIdentity } from "../../src/sparse/sparse.ts";
 import type { UserView } from "./form.ts";
 
@@ -41,8 +40,7 @@ class ImageBasis {
     const { basis, images } = this;
     for (const { matrix } of terms) {
       const { product, errors } = boundedTransposedProduct(matrix, columns);
-      const T = basis.extend(product, IMAGE_DROP);
-      addMultiple(errors, 1, basis.distances(product, T));
+      const T = basis.extend(product, IMAGE_DROP, errors);
       images.set(matrix, appendCoordinates(images.get(matrix) ?? noCoordinates(), T, errors));
     }
   }

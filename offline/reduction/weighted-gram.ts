@@ -4,7 +4,7 @@ import { columnNorms, placeDense, resizeDense, transposeDense, zeroDense } from 
 import type { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
 import { addMultiple } from "../../src/dense/vectors.ts";
 import type { Workspace } from "../../src/kernels/block.ts";
-import { boundedTransposedProduct } from "../../src/sparse/product.ts";
+import { boundedTransposedProduct } from "../../src/sparse/kernel-product.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
 import { SymmetricSum } from "../../src/sparse/symmetric-sum.ts";
 

@@ -1,8 +1,6 @@
-import { proveSolution } from "../../online/bounds/certified.ts";
+import type { Evaluation } from "../../online/evaluation.ts";
 import { Evaluator } from "../../online/evaluator.ts";
 import type { ReducedSystem } from "../../online/solve/reduced-system.ts";
-import { solveSystem } from "../../online/solve/solution.ts";
-import { unless } from "../../src/base/errors.ts";
 import type { Dense } from "../../src/base/matrix.ts";
 import { gram } from "../../src/dense/algebra.ts";
 import { type Block, Workspace } from "../../src/kernels/block.ts";
@@ -12,7 +10,7 @@ import type { Factor, Snapshots, SolutionSource } from "../greedy/snapshots.ts";
 import type { Surrogate } from "../greedy/surrogate.ts";
 import type { TrainingPoint } from "../greedy/training-set.ts";
 import type { Snapshot } from "../reduction/descriptor.ts";
-import { type Indication, indicate } from "../reduction/indicator.ts";
+import { evaluateOrFail, indicateSolution } from "../reduction/indicator.ts";
 
 /** At a point that a region draws on, the global basis is held to this share of the target. */
 const MARGIN = 0.5;
@@ -27,14 +25,13 @@ interface Solution extends Factor {
 interface OnBasis {
   readonly model: ReducedModel;
   readonly evaluator: Evaluator;
-  readonly indications: Map<string, Indication>;
+  readonly evaluations: Map<string, Evaluation | null>;
   readonly solutions: Map<string, Solution>;
 }
 
 function remember<Value>(known: Map<string, Value>, key: string, find: () => Value): Value {
-  const value = known.get(key) ?? find();
-  known.set(key, value);
-  return value;
+  if (!known.has(key)) known.set(key, find());
+  return known.get(key) as Value;
 }
 
 function describe({ images, resident, B }: ReducedSystem, Z: Block): Solution {
@@ -59,9 +56,7 @@ export class ReducedSolutions implements SolutionSource<Solution> {
     onEach: (solution: Solution, index: number) => void,
   ): Promise<Solution[]> {
     await this.refine(entries);
-    const solutions = entries.map((entry) =>
-      remember(this.current.solutions, `${entry.point}/${entry.withoutLoop !== undefined}`, () => this.solve(entry)),
-    );
+    const solutions = entries.map(({ point }) => remember(this.current.solutions, `${point}`, () => this.solve(point)));
     solutions.forEach(onEach);
     return solutions;
   }
@@ -86,7 +81,7 @@ export class ReducedSolutions implements SolutionSource<Solution> {
       this.latest = {
         model,
         evaluator: new Evaluator(model, this.workspace),
-        indications: new Map(),
+        evaluations: new Map(),
         solutions: new Map(),
       };
     }
@@ -101,11 +96,13 @@ export class ReducedSolutions implements SolutionSource<Solution> {
     // A point that failed by its true error has its full solution at hand, and the basis takes from that once.
     let measured = entries.filter(({ errors }) => errors);
     for (let open = entries; !global.isFull; measured = []) {
-      const { evaluator, indications } = this.current;
-      const judge = (point: readonly number[]): Indication =>
-        remember(indications, `${point}`, () => indicate(evaluator, point, steering));
       open = open
-        .map(({ point, unitPoint, size }) => ({ point, unitPoint, size, ...judge(point) }))
+        .map(({ point, unitPoint, size }) => ({
+          point,
+          unitPoint,
+          size,
+          ...indicateSolution(this.evaluate(point), steering),
+        }))
         .filter(({ value, floor }) => !(value <= Math.max(target, 2 * floor)))
         .sort((a, b) => b.value - a.value || 0);
       const worst = [...measured, ...open.slice(0, settings.snapshotsPerRound)];
@@ -115,19 +112,21 @@ export class ReducedSolutions implements SolutionSource<Solution> {
     }
   }
 
-  private solve({ point, withoutLoop }: TrainingPoint): Solution {
-    const { evaluator } = this.current;
-    const { size } = this.global.model;
-    return evaluator.workspace.scope(() => {
-      const here = evaluator.open(point);
-      const { system, inequality, dissipation, truncation } = here;
-      const solution = unless(null, () => solveSystem(system, size, truncation));
-      if (!solution) return describe(system, evaluator.workspace.identity(size));
-      const factor =
-        withoutLoop !== undefined &&
-        inequality &&
-        proveSolution(system, inequality, dissipation, solution).loop?.factor;
-      return { ...describe(system, solution.Z), ...(factor && { loop: describe(system, factor) }) };
+  private evaluate(point: readonly number[]): Evaluation | null {
+    const { evaluator, evaluations } = this.current;
+    return remember(evaluations, `${point}`, () => evaluateOrFail(evaluator, point));
+  }
+
+  private solve(point: readonly number[]): Solution {
+    const { evaluator, model } = this.current;
+    const { workspace } = evaluator;
+    const evaluation = this.evaluate(point);
+    return workspace.scope(() => {
+      const system = evaluator.assemble(point);
+      if (!evaluation) return describe(system, workspace.identity(model.size));
+      const { Z, cost } = evaluation;
+      const loop = cost && cost.Z !== Z && describe(system, workspace.load(cost.Z));
+      return { ...describe(system, workspace.load(Z)), ...(loop && { loop }) };
     });
   }
 }

@@ -39,7 +39,7 @@ export class RegionBasis implements Projector {
   readonly view?: UserView;
   private V = new OrthonormalBasis(0);
 
-  /** `global` has the region's certificate. */
+  /** `global` makes drafts, and has the region's certificate. */
   constructor(
     private readonly reduction: Reduction,
     private readonly global: Surrogate,
@@ -71,7 +71,7 @@ export class RegionBasis implements Projector {
   }
 
   toModel(): ReducedModel {
-    return { ...restrictModel(this.global.model, this.basis.columnsFrom(0)), isDraft: true };
+    return restrictModel(this.global.model, this.basis.columnsFrom(0));
   }
 
   /** The model as it is stored. Its images leave out what does not show in the bounds at these points. */
@@ -79,8 +79,8 @@ export class RegionBasis implements Projector {
     const { reduction, global } = this;
     const { certification } = global;
     const lift = this.basis.columnsFrom(0);
-    const restricted = restrictModel(global.model, lift);
-    const slack = findSlack({ ...restricted, isDraft: true }, points);
+    const { isDraft, ...restricted } = restrictModel(global.model, lift);
+    const slack = findSlack({ ...restricted, isDraft }, points);
     const model = reduction.isApart
       ? compressModel(restricted, null, slack)
       : compressModel(

@@ -44,7 +44,7 @@ export class SnapshotStore {
    */
   order(point: readonly number[]): void {
     const { early, uncertified } = this;
-    if (this.runner.concurrency < 2) return;
+    if (this.runner.concurrency < 2 || this.kept.has(`${point}/${uncertified}`)) return;
     const solution = this.solve(point);
     // A failure counts only if the solution is asked for.
     solution.catch(() => {});

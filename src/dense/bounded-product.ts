@@ -1,6 +1,9 @@
 import { roundoff } from "../base/rounding.ts";
 import type { Block } from "../kernels/block.ts";
 
+/** So many rows of a thin F stay in the cache from run to run. */
+const SLICE = 2040;
+
 /**
  * F ← F + sign · UT, with a bound on the rounding error of each column. The sum over k terms is taken in runs, so that it
  * errs by about γ(2√k), and not γ(k), of their sizes. `lengths` are those of the columns of U, by default 1.
@@ -13,9 +16,12 @@ export function addBoundedProduct(
   lengths?: readonly number[],
 ): Float64Array {
   const run = Math.min(T.rows, Math.max(32, Math.ceil(Math.sqrt(T.rows)))) || 1;
-  for (let start = 0; start < T.rows; start += run) {
-    const count = Math.min(run, T.rows - start);
-    F.workspace.scope(() => F.add(U.columnRange(start, count).times(T.rowRange(start, count)), sign));
+  for (let first = 0; first < F.rows; first += SLICE) {
+    const slice = F.rowRange(first, Math.min(SLICE, F.rows - first));
+    for (let start = 0; start < T.rows; start += run) {
+      const count = Math.min(run, T.rows - start);
+      F.workspace.scope(() => slice.add(U.part(first, start, slice.rows, count).times(T.rowRange(start, count)), sign));
+    }
   }
   const rounding = 1.001 * roundoff(run + Math.ceil(T.rows / run) + 2);
   return new Float64Array(F.columns).map((_, j) => {

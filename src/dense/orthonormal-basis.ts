@@ -1,7 +1,8 @@
 import type { Dense } from "../base/matrix.ts";
 import { Block, Workspace } from "../kernels/block.ts";
-import { distanceBounds } from "./bounded-product.ts";
+import { addBoundedProduct, distanceBounds } from "./bounded-product.ts";
 import { orthogonalize } from "./gram-schmidt.ts";
+import { addMultiple } from "./vectors.ts";
 
 const MAX_PASSES = 4;
 
@@ -53,25 +54,31 @@ export class OrthonormalBasis {
 
   /**
    * Appends what the columns of F add, by block Gram–Schmidt with reorthogonalization, and returns T with F ≈ UT. A
-   * column is left out if less than `dropTolerance` of its length is new.
+   * column is left out if less than `dropTolerance` of its length is new. Bounds on the columns of the exact F − UT are
+   * added to `errors`.
    */
-  extend(F: Dense, dropTolerance: number): Dense {
+  extend(F: Dense, dropTolerance: number, errors?: Float64Array): Dense {
     const { workspace } = this;
     const old = this.matrix;
     this.resize(old.columns + F.columns);
     let fresh = this.matrix.columnRange(old.columns, F.columns).load(F);
     const T = workspace.zeros(this.size, F.columns);
     let least = Array.from({ length: F.columns }, (_, j) => dropTolerance * fresh.columnRange(j, 1).norm());
+    const overlap = T.rowRange(0, old.columns).addProduct(old.T, fresh);
+    if (errors) addMultiple(errors, 1, addBoundedProduct(fresh, old, overlap, -1));
+    else fresh.addProduct(old, overlap, -1);
+    const remainder = errors && fresh.copy();
     for (let pass = 0, settled = false; !settled && fresh.columns > 0; pass++) {
-      const overlap = old.T.times(fresh);
-      if (pass === 0) T.rowRange(0, old.columns).assign(overlap);
-      const lengths = orthonormalize(fresh.addProduct(old, overlap, -1), least, this.rows - old.columns);
+      if (pass > 0) fresh.addProduct(old, old.T.times(fresh), -1);
+      const lengths = orthonormalize(fresh, least, this.rows - old.columns);
       fresh = fresh.columnRange(0, lengths.length);
       // A unit vector that keeps half its length in a pass comes out orthogonal to working precision.
       settled = pass > 0 && lengths.every((length) => length >= 0.5);
       least = lengths.map(() => (pass + 2 < MAX_PASSES ? 1e-4 : 0.5));
     }
-    T.rowRange(old.columns, fresh.columns).addProduct(fresh.T, workspace.load(F));
+    const added = T.rowRange(old.columns, fresh.columns);
+    workspace.scope(() => added.addProduct(fresh.T, workspace.load(F)));
+    if (errors && remainder) addMultiple(errors, 1, distanceBounds(remainder, fresh, added));
     const coordinates = T.rowRange(0, old.columns + fresh.columns).save();
     this.resize(coordinates.rows);
     return coordinates;

@@ -1,6 +1,7 @@
 // Sparse times dense on the kernels, in a workspace that all of them share.
 
 import type { Dense } from "../base/matrix.ts";
+import { roundoff } from "../base/rounding.ts";
 import { zeroDense } from "../dense/dense.ts";
 import { Workspace } from "../kernels/block.ts";
 import { type Kernels, kernelSet } from "../kernels/generated/sparse-set.ts";
@@ -30,11 +31,31 @@ export function addProduct(M: Sparse, X: Dense, weight: number = 1, Y: Dense = z
   return Y;
 }
 
+export interface BoundedProduct {
+  readonly product: Dense;
+  /** For each column of the product, a bound on the Euclidean norm of its rounding error. */
+  readonly errors: Float64Array;
+}
+
+/**
+ * MᵀX by compensated summation. An entry with k terms is then off by no more than (2u + γ(k)²) times the sum of their
+ * magnitudes, also where a column of M is dense. `product` must come filled with zeros.
+ */
+export function boundedTransposedProduct(
+  M: Sparse,
+  X: Dense,
+  product: Dense = zeroDense(M.columns, X.columns),
+): BoundedProduct {
+  const squares = new Float64Array(X.columns);
+  for (let first = 0; first < X.columns; first += PASS) runPass(M, "gatherCompensated", squares, X, product, first);
+  return { product, errors: squares.map((square) => (roundoff(2) + roundoff(M.rows) ** 2) * Math.sqrt(square)) };
+}
+
 /** The dense matrix that goes with the rows of M is copied whole, and the other slice by slice. */
 function runPass(
   { rows, columns, columnStart, rowIndex, values }: Sparse,
-  kernel: "gatherProduct" | "scatterProduct",
-  weight: number,
+  kernel: "gatherProduct" | "gatherCompensated" | "scatterProduct",
+  weightOrSquares: number | Float64Array,
   X: Dense,
   Y: Dense,
   first: number,
@@ -42,14 +63,15 @@ function runPass(
   shared ??= new Workspace(kernelSet);
   const workspace = shared;
   const count = Math.min(PASS, X.columns - first);
-  const [whole, sliced] = kernel === "gatherProduct" ? [X, Y] : [Y, X];
+  const [whole, sliced] = kernel === "scatterProduct" ? [Y, X] : [X, Y];
   workspace.scope(() => {
     // No column has more entries than M has rows.
     const room = Math.min(values.length, SLICE + rows);
-    const sizes = [rows * count, SLICE * count, room, Math.ceil(room / 2), SLICE];
-    const [wholeAt, slicedAt, valuesAt, indicesAt, startsAt] = sizes.map((size) => workspace.reserve(size));
+    const sizes = [rows * count, SLICE * count, room, Math.ceil(room / 2), SLICE, count];
+    const [wholeAt, slicedAt, valuesAt, indicesAt, startsAt, squaresAt] = sizes.map((size) => workspace.reserve(size));
     const { data, kernels } = workspace;
     const words = new Int32Array(data.buffer);
+    const squares = data.subarray(squaresAt, squaresAt + count).fill(0);
     data.set(whole.data.subarray(first * rows, (first + count) * rows), wholeAt);
     for (let from = 0, to = 0; from < columns; from = to) {
       to = sliceEnd(columnStart, from, Math.min(columns, from + SLICE));
@@ -67,13 +89,14 @@ function runPass(
         indicesAt << 3,
         valuesAt << 3,
         count,
-        weight,
+        typeof weightOrSquares === "number" ? weightOrSquares : squaresAt << 3,
         wholeAt << 3,
         slicedAt << 3,
       );
       for (let j = 0, at = slicedAt; j < count && sliced === Y; j++, at += width)
         Y.data.set(data.subarray(at, at + width), from + (first + j) * columns);
     }
+    if (typeof weightOrSquares !== "number") weightOrSquares.set(squares, first);
     if (whole === Y) Y.data.set(data.subarray(wholeAt, wholeAt + rows * count), first * rows);
   });
 }

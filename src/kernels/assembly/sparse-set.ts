@@ -7,4 +7,4 @@ export { amalgamate, layOutFronts, listEntries, listMembers } from "./front-plan
 export { measureRows, spreadWeights } from "./front-rounding";
 export { gatherRows, scatterRows, sweepBackward, sweepForward } from "./front-solve";
 export { quotientWords, shrinkQuotient, startQuotient } from "./quotient-graph";
-export { gatherProduct, scatterProduct } from "./sparse-product";
+export { gatherCompensated, gatherProduct, scatterProduct } from "./sparse-product";

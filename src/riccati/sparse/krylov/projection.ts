@@ -1,15 +1,20 @@
 import type { Dense } from "../../../base/matrix.ts";
 import { columnNorms, denseColumns, placeDense, resizeDense, transposeDense, zeroDense } from "../../../dense/dense.ts";
 import type { OrthonormalBasis } from "../../../dense/orthonormal-basis.ts";
-import { addProduct, addTransposedProduct } from "../../../sparse/kernel-product.ts";
-import { type BoundedProduct, boundedTransposedProduct } from "../../../sparse/product.ts";
+import { addMultiple } from "../../../dense/vectors.ts";
+import {
+  addProduct,
+  addTransposedProduct,
+  type BoundedProduct,
+  boundedTransposedProduct,
+} from "../../../sparse/kernel-product.ts";
 import { denseFromSparse, type Sparse, transposeSparse } from "../../../sparse/sparse.ts";
 
 /** Below these shares of its length, the new part of a column is taken for rounding noise. */
 export const BASIS_DROP = 1e-13;
 export const IMAGE_DROP = 4e-15;
-/** Up to this many columns pass over a basis in about the time of one, so the images of a thin block go together. */
-const THIN = 8;
+/** Images pass over the bases so many at a time: fewer wait for memory, and more gain nothing. Very tall ones go by halves. */
+const [PANEL, TALL] = [16, 2e5];
 
 /** Some columns in the coordinates of an orthonormal basis. */
 export interface Coordinates {
@@ -61,7 +66,7 @@ export class Projection {
 
   /** Makes U and all images anew, without what a raised `imageDrop` left out. */
   restoreImages(): void {
-    const { W, terms } = this;
+    const { terms } = this;
     this.U.resize(0);
     this.imageDrop = IMAGE_DROP;
     this.squareImages = terms.square.map(noCoordinates);
@@ -70,10 +75,7 @@ export class Projection {
       const errors = new Float64Array(C.rows);
       return appendCoordinates(noCoordinates(), this.include({ product, errors }), errors);
     });
-    for (let first = 0; first < W.size; first += THIN) {
-      const block = W.matrix.columnRange(first, Math.min(THIN, W.size - first)).save();
-      for (const index of terms.square.keys()) this.addImages([index], block, first);
-    }
+    this.addImagesFrom(0);
   }
 
   /** Adds the span of the columns to W. Returns the columns that W gained. */
@@ -82,9 +84,7 @@ export class Projection {
     const old = W.size;
     W.extend(columns, BASIS_DROP);
     const added = W.columnsFrom(old);
-    const indices = [...terms.square.keys()];
-    const together = indices.length * added.columns <= THIN;
-    for (const group of together ? [indices] : indices.map((index) => [index])) this.addImages(group, added, old);
+    this.addImagesFrom(old);
     // The new columns of WᵀMW are (MᵀW)ᵀ · added, and U holds all of MᵀW.
     const overlap = this.U.project(added);
     this.squareImages.forEach((image, index) => {
@@ -126,17 +126,21 @@ export class Projection {
     return { product, errors };
   }
 
-  /** For these square terms: the images of the columns of W from `first` on, and the rows of WᵀMW that follow from them. */
-  private addImages(group: readonly number[], added: Dense, first: number): void {
+  private addImagesFrom(start: number): void {
     const { W, terms } = this;
-    const images = this.multiply(
-      group.map((index) => terms.square[index]),
-      added,
-    );
+    const width = Math.max(1, Math.floor((W.rows > TALL ? PANEL / 2 : PANEL) / terms.square.length));
+    for (let first = start; first < W.size; first += width)
+      this.addImages(W.matrix.columnRange(first, Math.min(width, W.size - first)).save(), first);
+  }
+
+  /** The images of some columns of W, from `first` on, and the rows of WᵀMW that follow from them. */
+  private addImages(added: Dense, first: number): void {
+    const { W, terms } = this;
+    const images = this.multiply(terms.square, added);
     const projected = W.project(images.product);
     const T = this.include(images);
-    for (const [k, index] of group.entries()) {
-      const [from, to] = [k * added.columns, (k + 1) * added.columns];
+    for (const index of terms.square.keys()) {
+      const [from, to] = [index * added.columns, (index + 1) * added.columns];
       const grown = resizeDense(this.square[index], W.size, W.size);
       const rows = transposeDense(denseColumns(projected, from, to));
       this.square[index] = placeDense(grown, rows, first, 0);
@@ -146,11 +150,9 @@ export class Projection {
 
   /** Extends U by the columns, returns their coordinates, and adds to their errors. */
   private include({ product, errors }: BoundedProduct): Dense {
+    if (this.trackErrors) return this.U.extend(product, this.imageDrop, errors);
     const T = this.U.extend(product, this.imageDrop);
-    const distances = this.trackErrors
-      ? this.U.distances(product, T)
-      : columnNorms(T).map((length) => (this.imageDrop - IMAGE_DROP) * length);
-    for (let j = 0; j < errors.length; j++) errors[j] += distances[j];
+    addMultiple(errors, this.imageDrop - IMAGE_DROP, columnNorms(T));
     return T;
   }
 }
