@@ -22,6 +22,22 @@ async function compile(file, options) {
   return { binary: outputs.get("out.wasm"), declarations: outputs.get("out.d.ts") };
 }
 
+/** Inlines the small functions and those with one caller. Inlining loops as well makes the code larger and no faster. */
+async function inlineSmall(binary) {
+  const { default: binaryen } = await import("assemblyscript/binaryen");
+  const module = binaryen.readBinary(binary);
+  const { SIMD128, BulkMemory, BulkMemoryOpt, NontrappingFPToInt, SignExt } = binaryen.Features;
+  module.setFeatures(SIMD128 | BulkMemory | BulkMemoryOpt | NontrappingFPToInt | SignExt);
+  binaryen.setOptimizeLevel(3);
+  binaryen.setShrinkLevel(1);
+  binaryen.setAlwaysInlineMaxSize(40);
+  binaryen.setOneCallerInlineMaxSize(10000);
+  module.optimize();
+  const result = module.emitBinary();
+  module.dispose();
+  return result;
+}
+
 async function translateToJavaScript(binary) {
   const { default: binaryen } = await import("assemblyscript/binaryen");
   const module = binaryen.readBinary(binary);
@@ -54,13 +70,11 @@ function withoutUnused(text) {
   return code.replace(/^ var ((?:HEAP|Math_)\w+) = .*\n/gm, (line, name) => (isUsed(name) ? line : ""));
 }
 
-/** Base 16, with the digits, commonest first, written as characters that are common in minified code. gzip then codes both alike. */
+/** The text that `compile` in src/kernels/arena.ts reads. Most bytes take one character, which gzip likes best. */
 function encode(binary) {
-  const hex = Buffer.from(binary).toString("hex");
-  const all = [..."0123456789abcdef"];
-  const ranked = all.toSorted((a, b) => hex.split(b).length - hex.split(a).length);
-  const letter = (digit) => ",ntesra()=il01om"[ranked.indexOf(digit)];
-  return `binary: "${hex.replace(/./g, letter)}", digits: "${all.map(letter).join("")}"`;
+  const letter = (digit) => String.fromCharCode(35 + ((digit + 58) % 92));
+  const spell = (value) => (value < 89 ? "" : letter(88 + Math.floor(value / 89))) + letter(value % 89);
+  return Array.from(binary, (byte) => spell((byte + 3) % 256)).join("");
 }
 
 function describeKernels(declarations) {
@@ -75,8 +89,12 @@ const changed = Math.max(...inputs.map((file) => statSync(file).mtimeMs));
 mkdirSync(target, { recursive: true });
 for (const file of sets) {
   if (existsSync(target + file) && statSync(target + file).mtimeMs > changed) continue;
-  const simd = await compile(file, ["--enable", "simd", "--shrinkLevel", "0"]);
+  // The core is part of the browser bundle, so its size counts.
+  const isLean = file === "core.ts";
+  const simd = await compile(file, ["--enable", "simd", "--shrinkLevel", isLean ? "1" : "0"]);
   const plain = await compile(file, ["--shrinkLevel", "1", "--disable", "bulk-memory,nontrapping-f2i,sign-extension"]);
+  const binary = isLean ? await inlineSmall(simd.binary) : simd.binary;
+
   const temporary = `${target}${file}.${process.pid}`;
   writeFileSync(
     temporary,
@@ -85,7 +103,7 @@ for (const file of sets) {
 import type { KernelSet } from "../memory.ts";
 ${describeKernels(simd.declarations)}
 ${await translateToJavaScript(plain.binary)}
-export const kernelSet: KernelSet<Kernels> = { ${encode(simd.binary)}, plain: asmFunc };
+export const kernelSet: KernelSet<Kernels> = { binary: "${encode(binary)}", plain: asmFunc };
 `,
   );
   renameSync(temporary, target + file);

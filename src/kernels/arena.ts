@@ -2,10 +2,11 @@ import { RbdareError } from "../base/errors.ts";
 
 /** One set of kernels in its two builds, which give the same bits. */
 export interface KernelSet<Set> {
-  /** WebAssembly with SIMD, in base 16, which compresses better than base 64. */
+  /**
+   * WebAssembly with SIMD. Each byte plus 3 is a digit below 89, after a digit 89 or 90 if that adds 89 or 178. The digits
+   * are the characters from "]" to "~" and then from "#" to "[". This compresses far better than base 16 or 64.
+   */
   readonly binary: string;
-  /** The characters for the digits 0 to 15. */
-  readonly digits: string;
   readonly plain: (imports: { env: { memory: { buffer: ArrayBufferLike } } }) => Set;
   /** The compiled binary; `null` where the host refuses it. */
   module?: object | null;
@@ -25,10 +26,14 @@ export const host = { grantPages: (_initial: number): number => MAX_PAGES };
 export function compile(set: KernelSet<unknown>): object | null {
   if (set.module === undefined) {
     try {
-      const bytes = new Uint8Array(set.binary.length / 2);
-      for (let i = 0; i < set.binary.length; i++)
-        bytes[i >> 1] = 16 * bytes[i >> 1] + set.digits.indexOf(set.binary[i]);
-      set.module = new WebAssembly.Module(bytes);
+      const bytes = new Uint8Array(set.binary.length).fill(-3);
+      let length = 0;
+      for (let i = 0; i < bytes.length; i++) {
+        const digit = (set.binary.charCodeAt(i) - 1) % 92;
+        if (digit < 89) bytes[length++] += digit;
+        else bytes[length] += 89 * (digit - 88);
+      }
+      set.module = new WebAssembly.Module(bytes.subarray(0, length));
     } catch {
       // No WebAssembly, no SIMD, or a content security policy that forbids them.
       set.module = null;
