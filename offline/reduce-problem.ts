@@ -27,6 +27,7 @@ import { type Certification, Reduction } from "./reduction/reduction.ts";
 import { buildRegions } from "./regions/build-regions.ts";
 import { SnapshotStore } from "./runtime/snapshot-store.ts";
 import type { TaskContext, TaskRunner } from "./runtime/tasks.ts";
+import { withStarts } from "./starts/fit-starts.ts";
 
 /** The online solver stops at this share of the tolerance, which is far below the error of the basis. */
 const SOLVER_SHARE = 1e-5;
@@ -99,7 +100,7 @@ async function growBasis(
       training.forget();
     }
     const build = await stopping.report(await runGreedy(greedy));
-    model = { ...surrogate.model, build };
+    model = { ...(await withStarts(surrogate.model, build, runner)), build };
   }
   return { ...model, ...finalParts(context, reduction.basis.columnsFrom(0)) };
 }

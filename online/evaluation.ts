@@ -43,3 +43,7 @@ export interface Evaluation {
 export function relative(value: number, scale: number): number {
   return value && value / scale;
 }
+
+export function relativeBound({ errorBound, norm }: Evaluation): number {
+  return relative(errorBound ?? Infinity, norm);
+}

@@ -3,10 +3,11 @@ import { type Block, Workspace } from "../src/kernels/block.ts";
 import { compileCoefficients } from "../src/model/affine.ts";
 import type { ReducedModel } from "../src/model/model-data.ts";
 import { ErrorEstimator } from "./bounds/estimated.ts";
-import { type Evaluation, relative } from "./evaluation.ts";
+import { type Evaluation, relativeBound } from "./evaluation.ts";
 import { PointEvaluator } from "./point-evaluator.ts";
 import { makeResident, ReducedSystem, type ResidentModel } from "./solve/reduced-system.ts";
 import { solveWeighted } from "./solve/solution.ts";
+import { loadStarts } from "./solve/stored-starts.ts";
 import { WarmStart } from "./solve/warm-start.ts";
 import { evaluateWhole } from "./whole/evaluate.ts";
 
@@ -15,6 +16,7 @@ export class Evaluator {
   readonly coefficients: (point: ArrayLike<number>) => number[];
   private readonly resident: ResidentModel;
   private readonly estimator?: ErrorEstimator;
+  private readonly startAt?: (point: ArrayLike<number>) => Block;
   private warmStart?: WarmStart;
 
   constructor(
@@ -23,6 +25,7 @@ export class Evaluator {
   ) {
     this.coefficients = compileCoefficients(model);
     this.resident = makeResident(model, workspace);
+    this.startAt = model.starts && loadStarts(model, model.starts, workspace);
     this.estimator = model.estimator && new ErrorEstimator(workspace, model.estimator);
   }
 
@@ -55,42 +58,40 @@ export class Evaluator {
   }
 
   /**
-   * Evaluates the whole basis at the next point of a path. An answer that starts from the last ones stands only if it
-   * is certified to within `tolerance`. Otherwise the answer is that of a cold solve.
+   * Evaluates the whole basis, from the stored starts where they serve. With `warm` the point is the next of a path, and
+   * an answer that starts from the last ones stands if it is certified to within that tolerance.
    */
-  follow(point: ArrayLike<number>, tolerance: number): Evaluation {
+  answer(point: ArrayLike<number>, warm: number = 0): Evaluation {
     const { model } = this.resident;
-    const { size, parameters, accuracy } = model;
+    const { size, parameters, accuracy, starts } = model;
     if (!model.certificate) return this.at(point, (here) => here.evaluate());
-    this.warmStart ??= new WarmStart(this.workspace, size, parameters);
-    const { warmStart } = this;
+    if (warm) this.warmStart ??= new WarmStart(this.workspace, size, parameters);
+    const warmStart = warm ? this.warmStart : undefined;
     return this.workspace.scope(() => {
       const here = this.open(point);
       if (!here.inequality) return here.evaluate();
       const attempt = (X: Block, limit: number): Evaluation | null => {
         const found = unless(null, () => here.evaluate(size, false, X));
-        return found && relativeBound(found) <= Math.min(limit, tolerance) ? found : null;
+        return found && relativeBound(found) <= limit ? found : null;
       };
-      const guess = warmStart.guess(point, accuracy);
-      if (guess) {
-        const unchanged = guess.limit > 0 && attempt(guess.X, guess.limit);
-        if (unchanged) return unchanged;
-        const isRefined = unless(null, () => warmStart.refine(here.system.weighted(size), guess.X, accuracy));
-        const refined = isRefined && attempt(guess.X, tolerance);
-        if (refined) {
-          warmStart.record(guess.X, relativeBound(refined));
-          return refined;
-        }
-        warmStart.reject();
+      const guess = warmStart?.guess(point, accuracy);
+      let found = guess?.limit && attempt(guess.X, Math.min(guess.limit, warm));
+      if (found) return found;
+      let X = this.startAt?.(point);
+      found = X && starts && attempt(X, starts.limit);
+      if (!found && guess && warmStart) {
+        X = guess.X;
+        found = unless(null, () => warmStart.refine(here.system.weighted(size), guess.X, accuracy))
+          ? attempt(X, warm)
+          : null;
+        if (!found) warmStart.reject();
       }
-      const X = solveWeighted(model, here.system.weighted(size), here.truncation);
-      const cold = here.evaluate(size, false, X);
-      warmStart.record(X, relativeBound(cold));
-      return cold;
+      if (!found || !X) {
+        X = solveWeighted(model, here.system.weighted(size), here.truncation);
+        found = here.evaluate(size, false, X);
+      }
+      warmStart?.record(X, relativeBound(found));
+      return found;
     });
   }
-}
-
-function relativeBound({ errorBound, norm }: Evaluation): number {
-  return relative(errorBound ?? Infinity, norm);
 }

@@ -39,9 +39,7 @@ export class Regions {
     const part = this.find(point);
     const { evaluator, lift } = part;
     const evaluation =
-      warm && size >= part.size
-        ? evaluator.follow(point, warm)
-        : evaluator.at(point, (here) => here.evaluate(Math.min(size, part.size), nested));
+      size >= part.size ? evaluator.answer(point, warm) : evaluator.at(point, (here) => here.evaluate(size, nested));
     return lift ? { ...evaluation, lift } : evaluation;
   }
 }

@@ -12,6 +12,7 @@ import { spreadOut, type TrainingPoint, TrainingSet } from "../greedy/training-s
 import type { Certification, Reduction } from "../reduction/reduction.ts";
 import type { SnapshotStore } from "../runtime/snapshot-store.ts";
 import type { TaskContext, TaskRunner } from "../runtime/tasks.ts";
+import { withStarts } from "../starts/fit-starts.ts";
 import { ReducedSolutions } from "./reduced-solutions.ts";
 import { IMAGE_SHARE, RegionBasis } from "./region-basis.ts";
 
@@ -39,19 +40,20 @@ export interface RegionContext {
 export class RegionGrowth {
   private readonly basis: RegionBasis;
   private readonly greedy: Greedy & { checks: SpotChecks; stopping: StoppingRules };
-  private readonly tolerance: number;
+
   private stop: BuildReport["stop"] = "tolerance";
 
   constructor(
-    { runner, store, reduction, settings: given }: RegionContext,
+    private readonly shared: RegionContext,
     private readonly global: Surrogate,
     box: Box,
-    regions: number,
+    private readonly regions: number,
   ) {
-    const settings = { ...given, onProgress: () => {} };
+    const { runner, store, reduction } = shared;
+    const settings = { ...shared.settings, onProgress: () => {} };
     const full = new Snapshots(new FullSolutions(store, reduction, global.certification), global);
     this.basis = new RegionBasis(reduction, global, box);
-    this.tolerance = settings.tolerance;
+
     const surrogate = new Surrogate(this.basis, global.certification, null, settings);
     const training = new TrainingSet(box, runner, settings, regions >= MANY_REGIONS ? 0.5 : 1);
     training.target *= 1 - 2 * IMAGE_SHARE;
@@ -78,7 +80,8 @@ export class RegionGrowth {
   async finish(): Promise<[Region, BuildReport]> {
     const { surrogate, checks, stopping } = this.greedy;
     if (this.stop === "tolerance" && (await checks.findErring()).length > 0) this.stop = await this.grow(checks);
-    return [surrogate.model as Region, await stopping.report(this.stop)];
+    const report = await stopping.report(this.stop);
+    return [await withStarts(surrogate.model as Region, report, this.shared.runner, this.regions), report];
   }
 
   /** It ends with the model as it is stored, tried at all points. */
@@ -92,7 +95,7 @@ export class RegionGrowth {
       surrogate.replace(this.basis.toRegion(tried.filter((_, rank) => rank < WORST_POINTS || rank % stride === 0)));
       training.forget();
       await training.sweep(surrogate.model, Infinity);
-      if (stop === "tolerance" && stopping.worst.value <= this.tolerance) return stop;
+      if (stop === "tolerance" && stopping.worst.value <= this.shared.settings.tolerance) return stop;
       if (stop !== "tolerance" || pass === MOST_PASSES) return this.global.isFull ? "size-limit" : "stalled";
       // The stored images may have cost more than their share.
       training.target *= 1 - 2 * IMAGE_SHARE;

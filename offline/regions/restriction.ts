@@ -5,6 +5,7 @@ import { roundoff, SAFETY } from "../../src/base/rounding.ts";
 import { addBoundedProduct } from "../../src/dense/bounded-product.ts";
 import { columnNorms, joinColumns } from "../../src/dense/dense.ts";
 import { absolute } from "../../src/dense/entries.ts";
+import { pivotedFactors } from "../../src/dense/gram-schmidt.ts";
 import { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
 import type { Block } from "../../src/kernels/block.ts";
 import { withWorkspace } from "../../src/kernels/shared-workspace.ts";
@@ -94,17 +95,10 @@ function dominantImages({ E, A }: ImageData, { columns, coefficients, factor }: 
       ),
     );
     F.T.scaleRows(workspace.load({ rows: weights.length, columns: 1, data: Float64Array.from(weights) }));
-    const kept = workspace.block(F.rows, F.columns);
-    // Gram–Schmidt with pivoting, until what is left of the columns sums to little enough.
-    let count = 0;
-    for (; count < Math.min(F.rows, F.columns); count++) {
-      const lengths = weights.map((_, j) => F.columnRange(j, 1).norm());
-      if (lengths.reduce((sum, length) => sum + length, 0) <= factor * rounding) break;
-      const longest = Math.max(...lengths);
-      const q = kept.columnRange(count, 1).assign(F.columnRange(lengths.indexOf(longest), 1), 1 / longest);
-      workspace.scope(() => F.addProduct(q, q.T.times(F), -1));
-    }
-    return kept.columnRange(0, count).save();
+    return pivotedFactors(
+      F,
+      (lengths) => lengths.reduce((sum, length) => sum + length, 0) <= factor * rounding,
+    ).Q.save();
   });
 }
 

@@ -4,7 +4,7 @@ import { hashExactly } from "./exact-data.ts";
 import type { TaskInput, TaskKind, TaskOutput, TaskRunner } from "./tasks.ts";
 
 /** These are quick, and how they are cut up depends on the number of workers. */
-const UNKEPT: readonly TaskKind[] = ["sweep", "query"];
+const UNKEPT: readonly TaskKind[] = ["sweep", "solutions", "query"];
 
 /**
  * A snapshot only proposes columns for the basis, and the bound holds for any basis, so every release may use it. Any

@@ -14,6 +14,7 @@ import type { Form } from "../reduction/form.ts";
 import { FullSolver, type LoopData } from "../reduction/full-solver.ts";
 import { checkGain, type GainCheck } from "../reduction/gain-check.ts";
 import { type Indication, indicate, type Steering } from "../reduction/indicator.ts";
+import { solveAll } from "../reduction/solve-all.ts";
 import { UserSolver } from "../reduction/user-solver.ts";
 import { captureOutcome, type Outcome } from "./outcome.ts";
 
@@ -39,6 +40,8 @@ export interface Tasks {
   /** `null` where the equation has no solution, or γ does not settle. */
   gamma(input: { point: readonly number[] }): GammaSample | null;
   sweep(input: { model: ReducedModel; points: readonly (readonly number[])[]; steering: Steering }): Indication[];
+  /** The lower triangle of the reduced X at each point, as a column. `null` if one has none. */
+  solutions(input: { model: ReducedModel; points: readonly (readonly number[])[] }): Dense | null;
   query(input: {
     model: ReducedModel;
     points: readonly (readonly number[])[];
@@ -84,6 +87,10 @@ export function createExecutor(
     fullSolver ??= new FullSolver(problem, analysis);
     return fullSolver;
   };
+  const withEvaluator = <Result>(model: ReducedModel, work: (evaluator: Evaluator) => Result): Result => {
+    sweepSpace ??= new Workspace();
+    return sweepSpace.scope(() => work(new Evaluator(model, sweepSpace)));
+  };
   const tasks: Tasks = {
     snapshot: ({ point, ...options }) => solver().solve(point, options),
     loop: ({ point, ...data }) => solver().solveLoop(point, data),
@@ -104,13 +111,9 @@ export function createExecutor(
       });
       return "value" in outcome ? outcome.value : null;
     },
-    sweep: ({ model, points, steering }) => {
-      sweepSpace ??= new Workspace();
-      return sweepSpace.scope(() => {
-        const evaluator = new Evaluator(model, sweepSpace);
-        return points.map((point) => indicate(evaluator, point, steering));
-      });
-    },
+    sweep: ({ model, points, steering }) =>
+      withEvaluator(model, (evaluator) => points.map((point) => indicate(evaluator, point, steering))),
+    solutions: ({ model, points }) => withEvaluator(model, (evaluator) => solveAll(evaluator, points)),
     query: ({ model, points, size, nested }) => {
       const regions = new Regions(model);
       return points.map((point) => captureOutcome(() => summarize(regions.evaluate(point, size, nested))));

@@ -17,8 +17,8 @@ const BRIEF_SWEEP = 2e6;
 
 /** A brief sweep is done sooner than it reaches a worker, let alone one that is busy with a snapshot. */
 function isBrief(kind: TaskKind, input: unknown): boolean {
-  if (kind !== "sweep") return false;
-  const { model, points } = input as TaskInput<"sweep">;
+  if (kind !== "sweep" && kind !== "solutions") return false;
+  const { model, points } = input as TaskInput<typeof kind>;
   return points.length * model.size ** 3 <= BRIEF_SWEEP;
 }
 

@@ -1,5 +1,5 @@
 import type { Block, Workspace } from "../../src/kernels/block.ts";
-import type { Parameter } from "../../src/model/parameters.ts";
+import { type Parameter, shareOf } from "../../src/model/parameters.ts";
 import { ChordNewton } from "../../src/riccati/reduced/chord-newton.ts";
 import type { WeightedSystem } from "../../src/riccati/reduced/shifted-doubling.ts";
 import { extrapolationWeights } from "./extrapolation.ts";
@@ -49,9 +49,8 @@ export class WarmStart {
   guess(point: ArrayLike<number>, accuracy: number): Guess | null {
     const { newton, place, places, count } = this;
     let step = count ? 0 : Infinity;
-    this.parameters.forEach(({ min, max, scale }, k) => {
-      const share =
-        (scale === "log" ? Math.log(point[k] / min) / Math.log(max / min) : (point[k] - min) / (max - min)) || 0;
+    this.parameters.forEach((parameter, k) => {
+      const share = shareOf(parameter, point[k]);
       place.set(k, 0, share);
       if (count) step = Math.max(step, Math.abs(share - places.get(k, (count - 1) % HISTORY)));
     });
@@ -69,7 +68,7 @@ export class WarmStart {
     if (!fit) return null;
     const X = this.solutions.columnRange(0, known).times(fit.weights).reshape(this.size, this.size);
     // Where the last guess took several steps, the solution is not as smooth as the fit assumes.
-    const isGood = fit.miss <= GOOD_GUESS * accuracy && newton.steps === 1;
+    const isGood = fit.miss <= GOOD_GUESS * accuracy && newton.steps < 2;
     return { X, limit: isGood ? limit : 0 };
   }
 

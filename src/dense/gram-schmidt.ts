@@ -47,3 +47,22 @@ export function orthogonalize(column: Block, V: Block, kept: number, least: numb
   }
   return length;
 }
+
+/**
+ * F ≈ QR by Gram–Schmidt with pivoting, until the lengths of what is left of the columns are `enough`. That is left in F.
+ * Q and R are new blocks.
+ */
+export function pivotedFactors(F: Block, isEnough: (lengths: number[]) => boolean): { Q: Block; R: Block } {
+  const { workspace, rows, columns } = F;
+  const most = Math.min(rows, columns);
+  const [Q, R] = [workspace.block(rows, most), workspace.block(columns, most).T];
+  let count = 0;
+  for (; count < most; count++) {
+    const lengths = Array.from({ length: columns }, (_, j) => F.columnRange(j, 1).norm());
+    if (isEnough(lengths)) break;
+    const longest = Math.max(...lengths);
+    const q = Q.columnRange(count, 1).assign(F.columnRange(lengths.indexOf(longest), 1), 1 / longest);
+    F.addProduct(q, R.rowRange(count, 1).clear().addProduct(q.T, F), -1);
+  }
+  return { Q: Q.columnRange(0, count), R: R.rowRange(0, count) };
+}

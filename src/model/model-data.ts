@@ -97,6 +97,19 @@ export interface BuildReport {
   readonly history: readonly BuildStep[];
 }
 
+/**
+ * The reduced X over the box, as a Chebyshev series in each parameter, held as a tensor train. From the last core on, each is
+ * folded to as many rows as the one before has columns, summed over its Chebyshev polynomials, and multiplied by that one.
+ */
+export interface Starts {
+  /** One more than there are parameters. The first has a row for each entry in the lower triangle of X, column by column. */
+  readonly cores: readonly Dense[];
+  /** For each parameter a w > −1. At the share s of its range, its series is taken at 2 ln(1 + ws) / ln(1 + w) − 1. */
+  readonly warps: readonly number[];
+  /** An answer from them stands if its relative bound is no larger. */
+  readonly limit: number;
+}
+
 /** All that a query needs, as plain data. */
 export interface ReducedModel extends Outline {
   readonly size: number;
@@ -114,6 +127,7 @@ export interface ReducedModel extends Outline {
   readonly shifts: readonly number[];
   /** For the square-root recursion, which without any is not tried. */
   readonly recursionShifts: readonly number[];
+  readonly starts?: Starts;
   /** Marks a model that only a build tries. Its evaluations have bounds, but spare the norm of the residual. */
   readonly isDraft?: true;
   readonly timeScale?: number;

@@ -52,6 +52,11 @@ export function valueAt({ min, max, scale }: Parameter, share: number): number {
   return Math.min(max, Math.max(min, value));
 }
 
+/** The inverse of `valueAt`. */
+export function shareOf({ min, max, scale }: Parameter, value: number): number {
+  return (scale === "log" ? Math.log(value / min) / Math.log(max / min) : (value - min) / (max - min)) || 0;
+}
+
 export function centreOf(box: readonly Parameter[]): number[] {
   return box.map((parameter) => valueAt(parameter, 0.5));
 }

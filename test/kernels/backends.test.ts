@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { seededRandom } from "../../src/base/random.ts";
 import { Workspace } from "../../src/kernels/block.ts";
+import { kernelSet } from "../../src/kernels/generated/sparse-set.ts";
 import { analyse } from "../../src/sparse/analysis.ts";
 import { SparseCholesky } from "../../src/sparse/cholesky.ts";
 import { SparseLu } from "../../src/sparse/lu.ts";
@@ -73,6 +74,35 @@ describe("the plain kernels give the bits of those with SIMD", () => {
       kernels().multiplySymmetric(n, at(A), 8 * n, at(x), at(y));
       return [y];
     });
+  });
+
+  it.each([1, 2, 3])("in a compensated sparse product with %i columns", (count) => {
+    const { rows, columnStart, rowIndex, values } = grid([4, 5, 3], 3);
+    const [simd, plain] = BACKENDS.map((backend) => {
+      const workspace = new Workspace(kernelSet, backend);
+      const column = (data) => workspace.load({ rows: data.length, columns: 1, data });
+      const [starts, indices] = [columnStart, rowIndex].map((words) => {
+        const block = workspace.block(words.length, 1);
+        new Int32Array(workspace.data.buffer).set(words, 2 * block.offset);
+        return block;
+      });
+      const [entries, X] = [column(values), workspace.load(randomDense(rows, count))];
+      const [squares, Y] = [workspace.zeros(count, 1), workspace.zeros(rows, count)];
+      workspace.kernels.gatherCompensated(
+        rows,
+        rows,
+        at(starts),
+        at(indices),
+        at(entries),
+        count,
+        at(squares),
+        at(X),
+        at(Y),
+      );
+      expect(Y.norm()).toBeGreaterThan(0);
+      return [Y, squares].map((block) => bits(block.save().data));
+    });
+    expect(plain).toEqual(simd);
   });
 
   it("in sparse solves, and in the bound on their rounding", () => {

@@ -26,6 +26,6 @@ test.each([
   const matrices = () => [...Object.values(terms), ...Object.values(images)].map(({ stack }) => stack.save());
   const before = matrices();
   evaluator.at([1.5], (here) => here.evaluate());
-  for (let step = 0; step < 4; step++) evaluator.follow([1.5 + step / 100], 1e-4);
+  for (let step = 0; step < 4; step++) evaluator.answer([1.5 + step / 100], 1e-4);
   expect(matrices()).toEqual(before);
 });

@@ -5,6 +5,7 @@ import { describe, expect, it } from "vitest";
 import { writeContainer } from "../../offline/files/write-container.ts";
 import { buildModel, encodeModel, exampleProblem, solveProblem } from "../../offline/index.ts";
 import { loadModel, RbdareError } from "../../online/index.ts";
+import { LoadedModel } from "../../online/model.ts";
 import { MODEL_FORMAT } from "../../src/model/file/model-file.ts";
 import { twoNorm } from "../support/algebra.ts";
 import { relativeDistance } from "../support/matrices.ts";
@@ -69,17 +70,24 @@ describe("a warm query", () => {
     tracking: 5 + 3 * Math.sin(0.7 * t),
   });
 
-  it.each([
+  const paths = [
     ["a smooth path", (step) => smooth(0.004 * step)],
     ["a slow path", (step) => smooth(0.0005 * step)],
     ["a jittering path", (step) => smooth(0.002 * step + 0.01 * Math.sin(step ** 2))],
     ["a path with uneven steps and halts", (step) => smooth(0.01 * Math.floor(0.4 * step + Math.sin(step) ** 2))],
     ["a path with jumps", (step) => smooth(0.004 * step + Math.floor(step / 7))],
-  ])("has the guarantees of a cold one along %s", (_, path) => {
-    const cold = loadModel(bytes);
+  ];
+
+  it.each(
+    paths.flatMap(([name, path]) => [
+      [name, path, undefined],
+      [`${name}, with stored starts`, path, model.data.starts],
+    ]),
+  )("has the guarantees of a cold one along %s", (_, path, starts) => {
+    const [warm, cold] = [starts, undefined].map((own) => new LoadedModel({ ...model.data, starts: own }));
     let differing = 0;
     for (let step = 0; step < 400; step++) {
-      const [found, expected] = [model.query(path(step), { warm: true }), cold.query(path(step))];
+      const [found, expected] = [warm.query(path(step), { warm: true }), cold.query(path(step))];
       expect(found).toMatchObject({ status: "certified", stabilizing: true });
       expect(found.relativeErrorBound).toBeLessThanOrEqual(Math.max(1e-4, 1.01 * expected.relativeErrorBound));
       expect(relativeDistance(fromRowMajor(found.gain()), fromRowMajor(expected.gain()))).toBeLessThan(1e-6);

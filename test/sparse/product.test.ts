@@ -1,8 +1,10 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { seededRandom } from "../../src/base/random.ts";
+import { columnNorms, zeroDense } from "../../src/dense/dense.ts";
 import { addTransposedPortably } from "../../src/model/affine.ts";
-import { addProduct, addTransposedProduct } from "../../src/sparse/kernel-product.ts";
+import { addProduct, addTransposedProduct, boundedTransposedProduct } from "../../src/sparse/kernel-product.ts";
+import { accurateTransposedProduct } from "../../src/sparse/product.ts";
 import { SparseBuilder, transposeSparse } from "../../src/sparse/sparse.ts";
 import { randomDense } from "./examples.ts";
 
@@ -21,6 +23,18 @@ it("multiplies across the slices of a matrix with empty and with full columns", 
     const distance = ({ data }) => data.reduce((most, entry, k) => Math.max(most, Math.abs(entry - expected[k])), 0);
     expect(distance(addTransposedProduct(M, X, -0.3, start()))).toBe(0);
     expect(distance(addProduct(transposeSparse(M), X, -0.3, start()))).toBeLessThan(1e-11);
+    const [{ product, errors }, accurate] = [boundedTransposedProduct(M, X), accurateTransposedProduct(M, X)];
+    const misses = columnNorms({ ...product, data: product.data.map((entry, k) => entry - accurate.data[k]) });
+    const sizes = addTransposedPortably(
+      { ...M, values: M.values.map(Math.abs) },
+      { ...X, data: X.data.map(Math.abs) },
+      1,
+      zeroDense(columns, count),
+    );
+    for (const [j, size] of columnNorms(sizes).entries()) {
+      expect(misses[j]).toBeLessThanOrEqual(errors[j]);
+      expect(errors[j] / (Number.EPSILON * size)).toBeCloseTo(1.01, 4);
+    }
   });
   fc.assert(property, { seed: 1, numRuns: 40 });
 });

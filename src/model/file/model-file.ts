@@ -8,7 +8,7 @@ export const MODEL_FORMAT: Format = { name: "rbdare-model", version: 2 };
 
 /** The checksum rules out damage. This catches files of other writers, whose sizes would lead the kernels astray. */
 function isConsistent(model: ReducedModel & Partial<ModelData>): boolean {
-  const { states, inputs, outputs, size, residual, full, reference, observe, estimator, view, whole } = model;
+  const { states, inputs, outputs, size, residual, full, reference, observe, estimator, view, whole, starts } = model;
   const virtualSensors = residual.virtualSensors?.projected.rows ?? 0;
   const differential = size - (model.algebraic?.length ?? 0);
   const rank = residual.weights.length;
@@ -24,12 +24,15 @@ function isConsistent(model: ReducedModel & Partial<ModelData>): boolean {
     (!D || all(D, outputs, inputs)) &&
     all(Q, outputs, outputs) &&
     all(R, inputs, inputs);
+  const isCore = (M: Dense, k: number, cores: readonly Dense[]): boolean =>
+    fits(M, k ? M.rows - (M.rows % cores[k - 1].columns) : (size * (size + 1)) / 2, M.columns);
   const images = ({ E, A, C }: ImageData, rows: number = C[0].matrix.rows): boolean =>
     all([...E, ...A], rows, size) && all(C, rows, outputs);
   return (
     (model.regions ?? []).every(
       (region) => region.lift.rows <= size && fits(region.lift, region.lift.rows, region.size) && isConsistent(region),
     ) &&
+    (!starts || (starts.cores.length === model.parameters.length + 1 && starts.cores.every(isCore))) &&
     (model.algebraic ?? []).every((column) => column >= 0 && column < size) &&
     (!view?.basis || all(view.basis, view.basis[0].matrix.rows, size)) &&
     (!view?.images || images(view.images)) &&
