@@ -1,4 +1,4 @@
-import { withNestedRows } from "../../offline/export/deployment.ts";
+import { withNestedRows } from "../../offline/export/nested-rows.ts";
 import { defineCommand, readAssignments, SHARED } from "../arguments.ts";
 import { describeCompensator, describeInterpolation } from "../model-facts.ts";
 import { printJson, printTable } from "../output.ts";

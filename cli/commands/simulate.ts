@@ -1,6 +1,6 @@
 import type { Trajectory } from "../../offline/analysis/closed-loop-run.ts";
 import type { Simulation, SimulationOptions } from "../../offline/analysis/simulate.ts";
-import { withNestedRows } from "../../offline/export/deployment.ts";
+import { withNestedRows } from "../../offline/export/nested-rows.ts";
 import { requireCount, requireOption } from "../../src/base/arguments.ts";
 import { RbdareError } from "../../src/base/errors.ts";
 import { transposeDense } from "../../src/dense/dense.ts";

@@ -1,7 +1,8 @@
 // A controller as one C99 header. Nothing that comes from the problem is written outside a string literal.
 
 import type { RowMajorMatrix } from "../../src/base/matrix.ts";
-import { type Deployment, nestedRows } from "./deployment.ts";
+import type { Deployment } from "./deployment.ts";
+import { nestedRows } from "./nested-rows.ts";
 
 /** All but the plainest characters are octal escapes, so that no text can end the literal or form a trigraph. */
 function stringLiteral(text: string): string {

@@ -6,7 +6,8 @@ import { transposeDense } from "../../src/dense/dense.ts";
 import { writeMat } from "../../src/io/matrices/mat.ts";
 import { putVariable } from "../files/mat-variables.ts";
 import { cHeader } from "./c-header.ts";
-import { type Deployment, withNestedRows } from "./deployment.ts";
+import type { Deployment } from "./deployment.ts";
+import { withNestedRows } from "./nested-rows.ts";
 
 const FORMATS = [".json", ".mat", ".h"];
 

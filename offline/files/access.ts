@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { randomUUID } from "node:crypto";
+
 import type { Stats } from "node:fs";
 import {
   access,
@@ -138,7 +138,7 @@ export async function findTarget(path: string): Promise<string> {
 }
 
 function nameBeside(target: string): string {
-  return join(dirname(target), `.${basename(target).slice(0, 48)}.${randomUUID()}.tmp`);
+  return join(dirname(target), `.${basename(target).slice(0, 48)}.${crypto.randomUUID()}.tmp`);
 }
 
 /** Writes beside the target, flushes and renames, so that an existing file survives any failure. */

@@ -20,7 +20,9 @@ export function seededGaussian(seed: number): () => number {
 /** A repeatable matrix with the entries (u + offset) · scale, for u uniform in [0, 1). */
 export function randomDense(rows: number, columns: number, seed: number, offset: number = 0, scale: number = 1): Dense {
   const random = seededRandom(seed);
-  return { rows, columns, data: new Float64Array(rows * columns).map(() => (random() + offset) * scale) };
+  const data = new Float64Array(rows * columns);
+  for (let k = 0; k < data.length; k++) data[k] = (random() + offset) * scale;
+  return { rows, columns, data };
 }
 
 /** Independent entries of mean 0 and variance 1. */

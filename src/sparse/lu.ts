@@ -3,6 +3,7 @@ import type { Dense } from "../base/matrix.ts";
 import { zeroDense } from "../dense/dense.ts";
 import { spreadOf } from "../dense/vectors.ts";
 import type { Backend } from "../kernels/memory.ts";
+import { leaveWorkspace } from "../kernels/spare-workspaces.ts";
 import type { Analysis } from "./analysis.ts";
 import { equilibrate } from "./equilibrate.ts";
 import { BATCH, Multifrontal } from "./multifrontal.ts";
@@ -101,6 +102,11 @@ export class SparseLu {
   /** A⁻¹B, neither checked nor refined. */
   estimate(B: Dense): Dense {
     return this.solveColumns(B, false, undefined, false);
+  }
+
+  /** Gives up its memory, and is of no more use. */
+  release(): void {
+    leaveWorkspace(this.fronts.workspace);
   }
 
   /** The scaled matrix, as the kernels take it. */

@@ -4,6 +4,7 @@ import * as layout from "../kernels/assembly/front-layout.ts";
 import { Workspace } from "../kernels/block.ts";
 import { type Kernels, kernelSet } from "../kernels/generated/sparse-set.ts";
 import type { Backend } from "../kernels/memory.ts";
+import { takeWorkspace } from "../kernels/spare-workspaces.ts";
 import type { Analysis } from "./analysis.ts";
 
 /** Right-hand sides in one sweep: a row of them fills a cache line. */
@@ -74,8 +75,7 @@ export class Multifrontal {
   /** `extra` is the number of real numbers that the owner keeps at `vectors`. */
   constructor(analysis: Analysis, kind: MatrixKind, extra: number, backend?: Backend) {
     const { size, records } = analysis;
-    const workspace = new Workspace(kernelSet, backend);
-    this.workspace = workspace;
+
     this.size = size;
     const symmetric = kind === "symmetric";
     this.symmetric = symmetric;
@@ -84,12 +84,13 @@ export class Multifrontal {
     this.frontCount = records.length / layout.RECORD_WORDS;
     this.needs = measure(analysis, symmetric);
     const tables = [records, analysis.members, analysis.places, analysis.entries];
-    // Growing step by step would copy the workspace, and each time wake the garbage collector.
+
     const words = tables.reduce((sum, table) => sum + table.length, 4 * size);
     const fixed = words / 2 + this.valueCount + this.parts * size * BATCH + extra + layout.PANEL_ENTRIES + 256;
     const slack = symmetric ? 1 : 1.5;
     const expected = Math.ceil(fixed + slack * this.entriesPerSlack);
-    if (expected < CAPACITY.plain / 2) workspace.scope(() => workspace.reserve(expected));
+    const workspace = backend ? new Workspace(kernelSet, backend) : takeWorkspace(expected, kernelSet);
+    this.workspace = workspace;
     const reserveWords = (count: number): number => workspace.reserve(Math.ceil(count / 2));
     this.jobOffset = reserveWords(layout.JOB_WORDS);
     const offsets = tables.map((table) => reserveWords(table.length));

@@ -43,6 +43,11 @@ export class PencilSolver {
     for (const slot of this.slots) slot.pole = null;
   }
 
+  /** Gives up the factorizations with their memory. */
+  release(): void {
+    for (const { lu } of this.slots.splice(0)) lu.release();
+  }
+
   /** Whether E and A are symmetric, so that Cholesky is tried first at a real pole. */
   get symmetric(): boolean {
     this.isSymmetric ??= isSymmetric(this.pattern, this.E, this.A);

@@ -77,8 +77,10 @@ export function solveLowRankDare(
   const tolerance = readTolerance(options.tolerance, DEFAULT_TOLERANCE);
   const checkStability = readFlag("checkStability", options.checkStability ?? true);
   const system = readSparseRiccati(problem);
-  const solver = new RegulatorSolver(new PencilSolver(system.A));
-  return publish(solver.solve(system, { tolerance, checkStability }, true, DOUBTFUL_RESIDUAL), checkStability);
+  const pencil = new PencilSolver(system.A);
+  const solution = new RegulatorSolver(pencil).solve(system, { tolerance, checkStability }, true, DOUBTFUL_RESIDUAL);
+  pencil.release();
+  return publish(solution, checkStability);
 }
 
 function publish(solution: FactoredSolution, checkStability: boolean): LowRankRiccatiSolution {
@@ -139,6 +141,7 @@ export function planLowRankCare<Options extends LowRankCareOptions>(
       if (!isOpen || isSteered || system.A.rows > MOST_DENSE) throw error;
       solution = publish(solveDensely({ ...system, timeScale: 1 }, settings), settings.checkStability);
     }
+    solver.release();
     const { Z: _, ...rest } = solution;
     return (settings.gainOnly ? rest : solution) as LowRankCareSolution<Options>;
   }
@@ -180,6 +183,7 @@ function solveLinear(
     if (!hasRegularMass(solver)) throw new RbdareError("no-solution", `${unstable}, namely −1`);
   }
   const { Z, gain: _, ...report } = runSteps(lyapunovSteps(solver, G, settings, unstable), solver);
+  solver.release();
   return { Z: denseToMatrix(Z), ...report };
 }
 

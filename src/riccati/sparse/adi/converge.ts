@@ -1,6 +1,7 @@
 import type { Dense } from "../../../base/matrix.ts";
 import type { Complex } from "../../../dense/complex.ts";
 import { zeroDense } from "../../../dense/dense.ts";
+import { leaveWorkspace } from "../../../kernels/spare-workspaces.ts";
 import type { AdiIteration } from "./iteration.ts";
 import { projectionShifts } from "./projection-shifts.ts";
 import type { AdiIterate } from "./residual.ts";
@@ -57,7 +58,7 @@ function shiftRule(
   return shifts === "heuristic" ? heuristicShifts(iteration, solver) : () => [...shifts];
 }
 
-/** Iterates until the Frobenius norm of the residual is `target` at most. */
+/** Iterates until the Frobenius norm of the residual is `target` at most. That uses the iteration up. */
 export function* converge(
   iteration: AdiIteration,
   solver: ShiftedSolver,
@@ -85,7 +86,7 @@ export function* converge(
     }
     residual = iteration.advance(yield { shifts, F: iteration.rightSide(), isRough }) ? iteration.residual : Infinity;
   }
-  return {
+  const run: Run = {
     end: diverged() ? "diverged" : residual <= target ? "converged" : "limit",
     residual,
     iterations,
@@ -97,6 +98,8 @@ export function* converge(
     minus: zeroDense(iteration.R.rows, 0),
     sketch: iteration.sketch.save(),
   };
+  leaveWorkspace(iteration.R.workspace);
+  return run;
 }
 
 /** Runs the steps on the calling thread. */

@@ -1,5 +1,6 @@
 import type { Dense } from "../../../base/matrix.ts";
-import { type Block, Workspace } from "../../../kernels/block.ts";
+import type { Block } from "../../../kernels/block.ts";
+import { takeWorkspace } from "../../../kernels/spare-workspaces.ts";
 import { expand, radiIncrement, transposedProduct } from "./expansion.ts";
 import { RadHistory } from "./rad-history.ts";
 import { type AdiEquation, mixingWeights, probeImages } from "./residual.ts";
@@ -46,7 +47,9 @@ export class AdiIteration {
     { gainOnly, isMeasured = true }: { gainOnly: boolean; isMeasured?: boolean },
   ) {
     const { B, G, cross } = equation;
-    const workspace = new Workspace();
+    const width = Math.max(FEWEST_RECENT, G.columns, Math.min(RECENT_BLOCKS * G.columns, MOST_RECENT));
+    // The rings and one more for the shift rule, and what a step with a complex shift needs.
+    const workspace = takeWorkspace(G.rows * (3 * width + 6 * (G.columns + B.columns)));
     this.B = workspace.load(B);
     this.sides = workspace.zeros(G.rows, G.columns + B.columns);
     this.side = new Float64Array(this.sides.rows * this.sides.columns);
@@ -61,7 +64,6 @@ export class AdiIteration {
     this.probes = this.blocks || !isMeasured ? workspace.block(B.rows, 0) : workspace.load(probeImages(equation));
     this.sketch = workspace.zeros(B.rows, this.probes.columns);
     this.mixture = workspace.zeros(B.rows, this.probes.columns && mixingWeights(0, 0).columns);
-    const width = Math.max(FEWEST_RECENT, G.columns, Math.min(RECENT_BLOCKS * G.columns, MOST_RECENT));
     this.rings = Array.from({ length: equation.guide ? 3 : 2 }, () => workspace.block(G.rows, width));
     if (scheme === "rad") this.history = new RadHistory(G.columns, B.columns);
   }

@@ -78,6 +78,11 @@ export class ShiftedSolver implements SparsePencil {
     return this.pencil.factorizationCost;
   }
 
+  /** See `PencilSolver`. */
+  release(): void {
+    this.pencil.release();
+  }
+
   /** The time of a factorization over that of a step that solves for `columns`, and adds `added` to Z. */
   relativeCost(columns: number, added: number): number {
     const { factorEntries, size } = this.analysis;

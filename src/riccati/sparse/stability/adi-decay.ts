@@ -68,6 +68,7 @@ export function* testByAdi(
   // A solver of its own leaves the factorizations of the iteration in place.
   const spare = new ShiftedSolver(solver, new PencilSolver(solver.A, solver.analysis));
   const sizes = ritzValues(spare, { B, gain }, RANGE_STEPS).map(modulus);
+  spare.release();
   const [least, most] = [Math.min(...sizes), Math.max(...sizes)];
   if (least <= ZERO * most) return { kind: "marginal" };
   const G = randomColumns(B.rows, 2, 4);
