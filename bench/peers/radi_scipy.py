@@ -1,6 +1,6 @@
 """Times Riccati ADI on SciPy's SuperLU. Usage: radi_scipy.py PROBLEMS.json RUNS. Prints one line of JSON a problem.
 
-The iteration, the shift rule and the reuse of factorizations are those of src/riccati/adi. Neither the closed loop nor
+The iteration, the shift rule and the reuse of factorizations are those of src/riccati/sparse/adi. Neither the closed loop nor
 the residual is checked afterwards. Each problem is timed under several settings of SuperLU, and the best one counts.
 """
 
@@ -13,7 +13,7 @@ import scipy.linalg as la
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-BATCH, REUSE_DAMPING, REAL_DAMPING, KEPT, MAX_SHIFTS = 4, 0.2, 0.6, 8, 500
+BATCH, REUSE_DAMPING, REAL_DAMPING, KEPT, MAX_SHIFTS = 4, 0.3, 0.6, 8, 500
 SYMMETRIC = {"diag_pivot_thresh": 0.1, "options": {"SymmetricMode": True}}
 SETTINGS = [
     ("COLAMD", {}),

@@ -26,6 +26,8 @@ const ALWAYS_DENSE = 32;
 const SPARSE_SHARE = 0.01;
 /** A Krylov space beyond this share of the states costs more than the dense solver, as does ADI beyond this one. */
 const [KRYLOV_SHARE, ADI_SHARE] = [0.3, 3];
+/** Below this many states the share of ADI shrinks in proportion, as the dense solver gets cheap faster than its steps do. */
+const CHEAP_DENSE = 600;
 /** A Krylov space is the quicker one while it is this small, as it mostly stays for a DARE of so few outputs. */
 const [SMALL_SPACE, FEW_OUTPUTS] = [40, 2];
 /** The dimension from which the failures of a Krylov space tell their cause. */
@@ -81,7 +83,8 @@ function planAttempts({ size, flops, outputs, isDamped, denseUpTo = ALWAYS_DENSE
   const trial: Attempt[] =
     isDamped && outputs <= FEW_OUTPUTS ? [{ method: "krylov", maxDimension: SMALL_SPACE, isTrial: true }] : [];
   if (size > MOST_DENSE) return [...trial, { method: "adi" }, { method: "krylov" }];
-  const adi: Attempt = { method: "adi", maxDimension: Math.max(MOST_DENSE / 4, ADI_SHARE * size) };
+  const columns = ADI_SHARE * size * Math.min(1, size / CHEAP_DENSE);
+  const adi: Attempt = { method: "adi", maxDimension: Math.max(MOST_DENSE / 4, columns) };
   if (size <= denseUpTo || flops >= SPARSE_SHARE * size ** 3) return [{ method: "dense" }, adi];
   const maxDimension = Math.max(TELLING_SPACE, Math.ceil(KRYLOV_SHARE * size));
   return [...trial, adi, { method: "krylov", maxDimension }, { method: "dense" }];

@@ -1,7 +1,9 @@
 // The factor of an ADI iteration stays in its blocks, and passes through the kernels a slice at a time.
 
 import type { Dense } from "../../../base/matrix.ts";
+import { randomColumns } from "../../../base/random.ts";
 import { columnNorms, denseColumns, joinColumns, zeroDense } from "../../../dense/dense.ts";
+import { rowNorms } from "../../../dense/norms.ts";
 import { Qr } from "../../../dense/qr.ts";
 import { symmetricEigen } from "../../../dense/symmetric-eigen.ts";
 import type { Block, Workspace } from "../../../kernels/block.ts";
@@ -9,6 +11,9 @@ import { withWorkspace } from "../../../kernels/shared-workspace.ts";
 
 /** The rows of a slice. They are no power of two, at which columns would evict each other from the cache. */
 const SLICE = 504;
+
+/** With so many random probes, a squared length seems to be below this share of itself with a chance under 1e-3. */
+const [PROBES, SKETCH_SHARE] = [8, 0.1];
 
 export const countColumns = (blocks: readonly Dense[]): number => blocks.reduce((sum, { columns }) => sum + columns, 0);
 
@@ -74,11 +79,20 @@ export function compress(
   const blocks = countColumns(given) > rows ? [joinFactor(rows, given)] : given;
   return withWorkspace((workspace) => {
     const gram = workspace.zeros(countColumns(blocks), countColumns(blocks));
-    forEachSlice(workspace, blocks, (slice) => gram.addProduct(slice.T, slice, 1, "lower"));
+    const sketch = workspace.zeros(PROBES, gram.columns);
+    forEachSlice(workspace, blocks, (slice, first) => {
+      gram.addProduct(slice.T, slice, 1, "lower");
+      sketch.addProduct(workspace.load(randomColumns(slice.rows, PROBES, first)).T, slice);
+    });
     const { values, vectors } = symmetricEigen(gram.symmetrize("lower"));
     const least = negligible(values[0]);
-    // Small eigenvalues of the Gram matrix may be rounding noise, and then only the columns tell.
-    let rank = least > Number.EPSILON * values[0] ? values.filter((value) => value > least).length : values.length;
+    // Small eigenvalues of the Gram matrix may be rounding noise, and then only the columns tell. A sketch of them spares
+    // forming those that are far too short.
+    const sketched = rowNorms(sketch.times(vectors).T);
+    let rank =
+      least > Number.EPSILON * values[0]
+        ? values.filter((value) => value > least).length
+        : 1 + sketched.findLastIndex((length) => !(length ** 2 <= SKETCH_SHARE * PROBES * least));
     const Z = multiplyBlocks(rows, blocks, vectors.columnRange(0, rank));
     while (rank > 0 && columnNorms(denseColumns(Z, rank - 1, rank))[0] ** 2 <= least) rank--;
     return { Z: denseColumns(Z, 0, rank), eigenvalues: values.slice(0, rank).map((value) => Math.max(value, 0)) };

@@ -11,7 +11,7 @@ import { damping, heuristicShifts, isDamped, type ShiftRule, startingShift } fro
 /** A projection costs more than a step, so it supplies up to this many shifts. */
 const BATCH = 4;
 /** A factorization in hand is used again if it damps the mode at least this much. */
-const REUSE_DAMPING = 0.2;
+const REUSE_DAMPING = 0.3;
 /** The dearer a factorization, the less it need damp, up to this. That lasts until the steps lost would have paid for a new one. */
 const WEAKEST_DAMPING = 0.8;
 /** The same in a run that spares factorizations, whose steps are cheap as it keeps no Z. */
