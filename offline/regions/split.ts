@@ -23,7 +23,10 @@ import { toPoint } from "../reduction/sampling.ts";
 const MOST_REGIONS = 16;
 /** A query takes about this power of the size of the basis. */
 const COST_POWER = 2.5;
-/** A halving has to cut the time of a query to the first share, and all of them together to the second. */
+/**
+ * A halving has to cut the time of a query to the first share, and all of them together to the second. With more than two
+ * parameters, one halving can do less, so the first share holds for halving half of them.
+ */
 const [STEP_SHARE, WHOLE_SHARE] = [0.8, 0.55];
 const SAMPLES_PER_AXIS = 64;
 
@@ -121,6 +124,8 @@ export function splitBox(model: ReducedModel, spreads: Spreads, budget: number):
       .flatMap(({ min, max }, axis) => (min < max ? [halve(box, axis).map((half) => partOf(half, volume / 2))] : []))
       .sort((a, b) => cost(a) - cost(b))[0];
 
+  const axes = model.parameters.filter(({ min, max }) => min < max).length;
+  const stepShare = STEP_SHARE ** Math.min(1, 2 / axes);
   const root = { box: model.parameters, size, volume: 1 };
   const done: Part[] = [];
   const waiting: Part[] = [root];
@@ -128,7 +133,7 @@ export function splitBox(model: ReducedModel, spreads: Spreads, budget: number):
     const others = [...done, ...waiting];
     const halves = others.length + 2 <= MOST_REGIONS ? bestHalves(part) : [];
     const fits = [...others, ...halves].reduce((sum, each) => sum + each.size ** 2, 0) <= budget;
-    if (halves.length > 0 && fits && cost(halves) <= STEP_SHARE * cost([part])) waiting.push(...halves);
+    if (halves.length > 0 && fits && cost(halves) <= stepShare * cost([part])) waiting.push(...halves);
     else done.push(part);
   }
   return (cost(done) <= WHOLE_SHARE * cost([root]) ? done : [root]).map(({ box }) => box);

@@ -18,7 +18,7 @@ const LEAST_SIZE = 16;
 /** With more parameters, a grid is out of reach. */
 const MOST_AXES = 3;
 /** The limits on the solves of a fit, and on their number times N³. The second stands for a few seconds. */
-const [MOST_SOLVES, MOST_WORK] = [6000, 1e9];
+const [MOST_SOLVES, MOST_WORK] = [6000, 2e9];
 /** With more entries than this times N³, the series takes half as long as the solver. */
 const MOST_ENTRIES = 6;
 /** A series aims at the solver's accuracy, or at this share of the tolerance if that is more. */
@@ -29,7 +29,7 @@ const TOLERANCE_SHARE = 1e-5;
  */
 const [SERIES_SHARES, TRAIN_SHARES] = [
   [0.1, 0.002],
-  [3, 0.3, 0.03, 0.003],
+  [3, 0.3, 0.04, 0.012, 0.003],
 ];
 /** At most test points, the bound may grow by this factor. At the others it may grow by this share of the worst bound. */
 const [BOUND_GROWTH, WORST_SHARE] = [1.01, 0.03];
