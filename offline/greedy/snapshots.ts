@@ -13,6 +13,8 @@ import type { TrainingPoint } from "./training-set.ts";
 const MODE_SHARE = 0.15;
 /** Where rounds are dear, one that is far from the target goes half the way, in decades, and down to this share at most. */
 const LEAST_SHARE = 1e-4;
+/** On full solutions, a missing proof is taken to be this much further off, as the last steps to it are many and short. */
+const OVERSHOOT = 16;
 /** A remainder is found to this share of the least mode that can be added. */
 const DETAIL = 0.02;
 /** The closed loop is attended to once the solution is within this factor of a proof. By then the basis serves it in part. */
@@ -40,7 +42,10 @@ export class Snapshots<Solution extends Factor = Factor> {
     private readonly source: SolutionSource<Solution>,
     private readonly surrogate: Surrogate,
     private readonly podEnergy?: number,
-    private readonly isDear: boolean = podEnergy === undefined && hasDearRounds(surrogate.reduction.problem),
+    /** Where rounds are dear: by what factor they aim beyond a missing proof. */
+    private readonly overshoot: number = podEnergy === undefined && hasDearRounds(surrogate.reduction.problem)
+      ? OVERSHOOT
+      : 0,
   ) {}
 
   /** What the basis misses at each point. A point is left out if that is nothing, or its bound is all rounding. */
@@ -57,7 +62,7 @@ export class Snapshots<Solution extends Factor = Factor> {
       open.map(
         ({ withoutLoop, point }, index) =>
           withoutLoop !== undefined &&
-          (!this.isDear || withoutLoop < LOOP_DISTANCE || !parts[index].length) &&
+          (!this.overshoot || withoutLoop < LOOP_DISTANCE || !parts[index].length) &&
           source.loop(solutions[index], point),
       ),
     );
@@ -89,8 +94,8 @@ export class Snapshots<Solution extends Factor = Factor> {
   private share(entries: readonly TrainingPoint[], target: number): number {
     const worst = Math.max(...entries.map(({ value }) => value));
     // Where a proof fails, the value is up to UNPROVEN times the bound to first order.
-    const distance = worst > 1 ? worst * Math.min(1, 1 / (UNPROVEN * target)) : worst / target;
-    return this.isDear && distance < Infinity
+    const distance = worst > 1 ? this.overshoot * worst * Math.min(1, 1 / (UNPROVEN * target)) : worst / target;
+    return this.overshoot && distance < Infinity
       ? Math.min(MODE_SHARE, Math.max(LEAST_SHARE, distance ** -0.5))
       : MODE_SHARE;
   }

@@ -66,7 +66,7 @@ export class RegionGrowth {
       stopping: new StoppingRules({ surrogate, store, training, checks }, settings),
       safeguards: { objections: async () => null },
       prefetcher: { choose: (failing) => this.choose(failing) },
-      snapshots: new Snapshots(new ReducedSolutions(global, full, settings), surrogate, undefined, true),
+      snapshots: new Snapshots(new ReducedSolutions(global, full, settings), surrogate, undefined, 1),
     };
   }
 
