@@ -4,6 +4,7 @@ import { defineConfig } from "vitest/config";
 /** These replace modules, or count the memories or collections of their process. The others share warm processes, which saves a minute. */
 const ISOLATED = [
   "kernels/memory",
+  "kernels/spare-workspaces",
   "online/bounds/claims",
   "offline/files/access",
   "online/controller",

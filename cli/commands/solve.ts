@@ -25,8 +25,6 @@ export const solveCommand = defineCommand({
       }),
   outputs: async ({ gain, factor }) => (await import("../matrix-files.ts")).matrixOutputs({ gain, factor }),
   handler: async (options) => {
-    // Most solves end before V8's inlining has repaid its time in the compiler. The long loops are in the kernels.
-    (await import("node:v8")).setFlagsFromString("--no-turbo-inlining");
     const { solveProblem } = await import("../../offline/analysis/solve-problem.ts");
     const { describeOutputs, writeOutputs } = await import("../matrix-files.ts");
     const values = readAssignments(options.values);

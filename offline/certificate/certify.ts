@@ -29,8 +29,8 @@ import { candidateWeights, type DefiniteWeight, describeWeight, type Weight, Wei
 export interface CertifyContext extends Form {
   readonly order: Int32Array;
   readonly runner: CertificateTasks;
-  /** A small first basis, on which the choices are compared. It has the sensors, if there are any. It is made on first use. */
-  readonly pilot: () => Reduction;
+  /** Makes a small first basis, on which the choices are compared. It has the sensors, if there are any. */
+  readonly makePilot: () => Reduction;
   /** Closed-loop poles of its solutions. */
   readonly poles: readonly Complex[];
   readonly virtualSensors?: Dense;
@@ -187,7 +187,13 @@ async function rankWeights(
   theta: readonly number[],
   gramOf: (weight: DefiniteWeight) => WeightedGram,
 ): Promise<Choice[] | Extract<Failure, string>> {
-  const { problem, runner, pilot, tolerance } = context;
+  const { problem, runner, tolerance } = context;
+  // It is made while the workers start on the weights, and its memory is free again before the cells need theirs.
+  let basis: Reduction | undefined;
+  const pilot = (): Reduction => {
+    basis ??= context.makePilot();
+    return basis;
+  };
   const tryWeight = async (
     candidate: Weight,
   ): Promise<(CellAttempt & { definite: DefiniteWeight; model: ReducedModel })[]> => {

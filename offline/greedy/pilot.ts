@@ -106,14 +106,8 @@ export async function certifyWithPilot(
     norm: typicalNorm(solutions),
     tolerance: settings.tolerance,
   };
-  const attempt = (virtualSensors?: Dense): Promise<Verdict> => {
-    let basis: Reduction | undefined;
-    const pilot = (): Reduction => {
-      basis ??= pilotBasis(context, solutions, virtualSensors);
-      return basis;
-    };
-    return certify({ ...shared, virtualSensors, pilot });
-  };
+  const attempt = (virtualSensors?: Dense): Promise<Verdict> =>
+    certify({ ...shared, virtualSensors, makePilot: () => pilotBasis(context, solutions, virtualSensors) });
   const withSensors = async (): Promise<Verdict | null> => {
     const virtualSensors = (!problem.P || problem.lag) && findSensors(problem, analysis.order);
     return virtualSensors ? attempt(virtualSensors) : null;

@@ -61,6 +61,7 @@ describe("a model whose box is split into regions", () => {
   it("meets the tolerance on a smaller basis in each, also on their faces, and the same from its file", () => {
     const faces = built.data.regions.map(({ parameters: [{ min }] }) => min);
     expect(faces.length).toBeGreaterThan(2);
+    expect(built.data.regions.filter((region) => region.isDraft || !region.starts)).toEqual([]);
     expect(model.build).toMatchObject({ stop: "tolerance", indicator: "certified" });
     for (const k of [...faces, 0.7, 100]) {
       const [result, original] = [model, built].map((each) => each.query({ k }));

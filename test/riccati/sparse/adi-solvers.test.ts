@@ -411,10 +411,10 @@ describe("input", () => {
 
 describe("in parallel", () => {
   it("gives the same bits on any number of threads", async () => {
-    const expected = solveLowRankCare(grid(12), { shiftsPerStep: 4 });
-    for (const workers of [0, 1, 3]) expect(await solveLowRankCareInParallel(grid(12), { workers })).toEqual(expected);
+    const expected = solveLowRankCare(grid(24), { shiftsPerStep: 4 });
+    for (const workers of [0, 1, 3]) expect(await solveLowRankCareInParallel(grid(24), { workers })).toEqual(expected);
     // So small a model gets no threads unless they are forced on it.
-    const { steps, solver } = planLowRankCare(grid(12), { shiftsPerStep: 4 });
+    const { steps, solver } = planLowRankCare(grid(24), { shiftsPerStep: 4 });
     const here = vi.spyOn(solver, "solveNear");
     const requested = [];
     const next = steps.next.bind(steps);
