@@ -411,10 +411,11 @@ describe("input", () => {
 
 describe("in parallel", () => {
   it("gives the same bits on any number of threads", async () => {
-    const expected = solveLowRankCare(grid(24), { shiftsPerStep: 4 });
-    for (const workers of [0, 1, 3]) expect(await solveLowRankCareInParallel(grid(24), { workers })).toEqual(expected);
-    // So small a model gets no threads unless they are forced on it.
-    const { steps, solver } = planLowRankCare(grid(24), { shiftsPerStep: 4 });
+    const expected = solveLowRankCare(grid(12), { shiftsPerStep: 4 });
+    for (const workers of [0, 1, 3]) expect(await solveLowRankCareInParallel(grid(12), { workers })).toEqual(expected);
+    // So small a model gets no threads unless they are forced on it, and a step has several new shifts.
+    const options = { shiftsPerStep: 4, shifts: "heuristic" };
+    const { steps, solver } = planLowRankCare(grid(12), options);
     const here = vi.spyOn(solver, "solveNear");
     const requested = [];
     const next = steps.next.bind(steps);
@@ -422,7 +423,7 @@ describe("in parallel", () => {
       requested.push(...(solutions ?? []));
       return next(solutions);
     };
-    expect(await runOnThreads(steps, solver, 3)).toEqual(expected);
+    expect(await runOnThreads(steps, solver, 3)).toEqual(solveLowRankCare(grid(12), options));
     expect(here.mock.calls.length).toBeLessThan(requested.length);
   });
 
