@@ -25,6 +25,7 @@ const [WIDE_MISMATCH, FORECAST_SIZE] = [30, 96];
 const SLIGHT_MISMATCH = 1.5;
 /** Beyond this one, no single weight can serve, and the size of the file takes second place. */
 const HOPELESS_MISMATCH = 1e3;
+
 /** The certificate with a weight from the centre of the region; that of the whole box if this fails. */
 async function certifyRegion({ context, runner, certification }: RegionContext, box: Box): Promise<Certification> {
   const { problem, view, analysis } = context;

@@ -63,7 +63,7 @@ function passes(model: ReducedModel, starts: Starts, tolerance: number): boolean
 }
 
 /** There are none where they would cost too much, or fail their test. */
-export async function fitStarts(
+async function fitStarts(
   model: ReducedModel,
   { indicator, worst, tolerance, gainTolerance }: BuildReport,
   runner: TaskRunner,
