@@ -7,6 +7,7 @@ import {
   sweepModel,
   verifyModel,
 } from "../../offline/index.ts";
+import { itIsLong } from "../support/long.ts";
 import { railDescription, thermalBlockDescription } from "../support/problems.ts";
 import { describeWithShared } from "../support/shared.ts";
 
@@ -34,7 +35,7 @@ describe("the examples", () => {
     expect(new Set(report.points.map(onFaces))).toEqual(new Set([0, 1, 2, 3]));
   });
 
-  it("tracking at 12 columns of a finer model has a bound within 3 times its error", async () => {
+  itIsLong("tracking at 12 columns of a finer model has a bound within 3 times its error", async () => {
     const problem = await exampleProblem("tracking");
     const model = await buildModel(problem, { tolerance: 1e-6, workers: 2 });
     const report = await verifyModel(model, problem, { samples: 20, size: 12, workers: 2 });
@@ -54,12 +55,12 @@ describeWithShared("the published models", () => {
     expect(report.medianRatio).toBeLessThanOrEqual(100);
   });
 
-  it("the continuous steel rail is certified to 1e-2", async () => {
+  itIsLong("the continuous steel rail is certified to 1e-2", async () => {
     const { discretize: _, ...continuous } = railDescription(1357);
     await expectCertified(await defineProblem({ ...continuous, equation: "care" }), 1e-2, 6);
   });
 
-  it("the thermal block is certified to 1e-1, with two of its conductivities free", async () => {
+  itIsLong("the thermal block is certified to 1e-1, with two of its conductivities free", async () => {
     const block = thermalBlockDescription();
     await expectCertified(
       await defineProblem({ ...block, parameters: { ...block.parameters, mu2: 1, mu4: 1 } }),

@@ -2,6 +2,7 @@ import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSyn
 import { dirname, join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { main } from "../support/commands.ts";
+import { itIsLong } from "../support/long.ts";
 import { followPage, followTutorial } from "../support/manual.ts";
 import { root } from "../support/paths.ts";
 import { scratchDirectory } from "../support/scratch.ts";
@@ -19,7 +20,7 @@ test("the commands and snippets of the README work", async () => {
   expect((await followPage("README.md", linkedProject())).length).toBeGreaterThan(2);
 });
 
-test("the tutorial leads to a running controller", () => followTutorial(linkedProject()));
+itIsLong("the tutorial leads to a running controller", () => followTutorial(linkedProject()));
 
 test("every link of the manual leads to a file, and to a heading in it", () => {
   const docs = readdirSync(join(root, "docs"), { recursive: true }).map((name) => `docs/${name}`);
