@@ -6,7 +6,15 @@ import { symmetricPart } from "../../src/model/terms.ts";
 import { addTransposedProduct } from "../../src/sparse/kernel-product.ts";
 import { interleaveOrder } from "../../src/sparse/pencil-solver.ts";
 import { multiplySparse } from "../../src/sparse/product.ts";
-import { forEachEntry, type Pattern, type Sparse, SparseBuilder, sparseFromDense } from "../../src/sparse/sparse.ts";
+import {
+  forEachEntry,
+  mapValues,
+  type Pattern,
+  type Sparse,
+  SparseBuilder,
+  sparseFromDense,
+  withValues,
+} from "../../src/sparse/sparse.ts";
 import { type Member, SymmetricSum } from "../../src/sparse/symmetric-sum.ts";
 import type { Plant } from "../reduction/form.ts";
 import { storageTerms } from "./storage.ts";
@@ -49,7 +57,11 @@ export const watchedCount = ({ outputMix, virtualSensors }: Watch): number =>
   outputMix.columns + (virtualSensors?.columns ?? 0);
 
 function magnitudesOf(M: Sparse, factor: number): Sparse {
-  return { ...M, values: M.values.map((value) => factor * Math.abs(value)) };
+  return mapValues(M, (value) => factor * Math.abs(value));
+}
+
+function copyStrided(count: number, x: Float64Array, xStep: number, y: Float64Array, yStep: number): void {
+  for (let i = 0; i < count; i++) y[i * yStep] = x[i * xStep];
 }
 
 function longestColumn({ columnStart }: Sparse): number {
@@ -140,7 +152,7 @@ export class Inequality {
     const full = sparseFromDense({ rows: border, columns: border, data: new Float64Array(border ** 2).fill(1) });
     const extended = new Int32Array(size).map((_, k) => k);
     extended.set(discrete ? interleaveOrder(order) : order);
-    const weight = embed({ ...pattern, values: new Float64Array(pattern.rowIndex.length) }, 0, now, now);
+    const weight = embed(withValues(pattern, new Float64Array(pattern.rowIndex.length)), 0, now, now);
     const matrices = [
       ...[...terms, ...productErrors].map(({ matrix }) => matrix),
       weight,
@@ -181,9 +193,8 @@ export class Inequality {
   solveStates(F: Dense): Dense {
     const { stride, sum } = this;
     const whole = zeroDense(sum.pattern.rows, F.columns);
-    for (let j = 0; j < F.columns; j++) {
-      for (let i = 0; i < F.rows; i++) whole.data[stride * (i + 1) - 1 + j * whole.rows] = F.data[i + j * F.rows];
-    }
+    for (let j = 0; j < F.columns; j++)
+      copyStrided(F.rows, F.data.subarray(j * F.rows), 1, whole.data.subarray(stride - 1 + j * whole.rows), stride);
     return this.statesOf(sum.solve(whole));
   }
 
@@ -214,9 +225,8 @@ export class Inequality {
   private statesOf({ rows, columns, data }: Dense): Dense {
     const { start, stride } = this;
     const states = zeroDense(start / stride, columns);
-    for (let j = 0; j < columns; j++) {
-      for (let i = 0; i < states.rows; i++) states.data[i + j * states.rows] = data[stride * (i + 1) - 1 + j * rows];
-    }
+    for (let j = 0; j < columns; j++)
+      copyStrided(states.rows, data.subarray(stride - 1 + j * rows), stride, states.data.subarray(j * states.rows), 1);
     return states;
   }
 

@@ -3,7 +3,7 @@
 
 import { randomColumns } from "../../src/base/random.ts";
 import { SAFETY, UNDERFLOW } from "../../src/base/rounding.ts";
-import { columnNorms, largestMagnitude, normalized } from "../../src/dense/dense.ts";
+import { columnNorms, largestMagnitude, mapDense, normalized } from "../../src/dense/dense.ts";
 import { mapTerms, type Term, type Terms } from "../../src/model/problem.ts";
 import { placeSparse, symmetricPart } from "../../src/model/terms.ts";
 import { SparseSum } from "../../src/sparse/affine-sum.ts";
@@ -74,7 +74,7 @@ class SchurBound {
     for (let step = 0; step < Math.min(POWER_STEPS, 3 * M.columns - 2); step++) {
       const image = addTransposedProduct(M, this.factored.solve(addProduct(M, x)));
       const scale = largestMagnitude(image.data) || 1;
-      const shrunk = { ...image, data: image.data.map((entry) => entry / scale) };
+      const shrunk = mapDense(image, (entry) => entry / scale);
       estimate = scale * columnNorms(shrunk)[0];
       x = normalized(shrunk);
     }

@@ -8,7 +8,7 @@ import { Workspace } from "../../src/kernels/block.ts";
 import type { GammaData } from "../../src/model/model-data.ts";
 import { mapTerms, type Problem } from "../../src/model/problem.ts";
 import { addProduct, addTransposedProduct } from "../../src/sparse/kernel-product.ts";
-import { denseFromSparse, type Sparse } from "../../src/sparse/sparse.ts";
+import { denseFromSparse, mapValues, type Sparse } from "../../src/sparse/sparse.ts";
 
 /** A direction is left out if less than this share of it is new. */
 const DROP = 1e-3;
@@ -18,7 +18,7 @@ export const MAX_DIRECTIONS = 160;
 
 /** An upper bound on ‖M‖₂² ≤ ρ(|M|ᵀ|M|), which for any x > 0 is at most the largest (|M|ᵀ|M|x)ᵢ / xᵢ (Collatz). */
 function squaredNormBound(M: Sparse): number {
-  const magnitudes = { ...M, values: M.values.map(Math.abs) };
+  const magnitudes = mapValues(M, Math.abs);
   const x = zeroDense(M.columns, 1);
   x.data.fill(1);
   let least = Infinity;

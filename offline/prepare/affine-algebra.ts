@@ -3,7 +3,14 @@
 import { mapTerms, type Terms } from "../../src/model/problem.ts";
 import { addSparse, zeroSparse } from "../../src/model/terms.ts";
 import { multiplySparse } from "../../src/sparse/product.ts";
-import { forEachEntry, type Sparse, SparseBuilder, sparseIdentity, transposeSparse } from "../../src/sparse/sparse.ts";
+import {
+  forEachEntry,
+  mapValues,
+  type Sparse,
+  SparseBuilder,
+  sparseIdentity,
+  transposeSparse,
+} from "../../src/sparse/sparse.ts";
 
 export const constantTerms = (matrix: Sparse): Terms => [{ coefficient: 0, matrix }];
 
@@ -25,7 +32,7 @@ export const isZero = (terms: Terms): boolean =>
 
 /** Σ |matrix|, which has an entry wherever any term has one. */
 export function magnitudes(...sums: readonly Terms[]): Sparse {
-  const absolute = sums.flat().map(({ matrix }) => ({ ...matrix, values: matrix.values.map(Math.abs) }));
+  const absolute = sums.flat().map(({ matrix }) => mapValues(matrix, Math.abs));
   return absolute.reduce(
     (sum, matrix) => addSparse(1, sum, 1, matrix),
     zeroSparse(absolute[0].rows, absolute[0].columns),

@@ -4,7 +4,7 @@
 import { expressionRange } from "../../src/model/interval.ts";
 import { mapTerms, type Problem, type Terms } from "../../src/model/problem.ts";
 import { addSparse } from "../../src/model/terms.ts";
-import { diagonalOf, dropZeros, forEachEntry, type Sparse } from "../../src/sparse/sparse.ts";
+import { diagonalOf, dropZeros, forEachEntry, mapValues, type Sparse } from "../../src/sparse/sparse.ts";
 import { type CoefficientTable, combineTerms, diagonalMatrix, magnitudes } from "./affine-algebra.ts";
 import { type Change, dynamicsOf } from "./change.ts";
 import { Forest, forEachPair } from "./components.ts";
@@ -31,7 +31,7 @@ function findExchanges(plant: Problem): { parts: Forest; exchanges: Exchange[] }
   const positive = rate.filter(({ coefficient }) => expressionRange(coefficients[coefficient], names, ...ends)[0] > 0);
   const byBit = new Map(positive.map((term) => [2 ** rate.indexOf(term), term]));
   const owners = mapTerms(rate.slice(0, MOST_TERMS), dropZeros)
-    .map(({ matrix }, index): Sparse => ({ ...matrix, values: matrix.values.map(() => 2 ** index) }))
+    .map(({ matrix }, index): Sparse => mapValues(matrix, () => 2 ** index))
     .reduce((sum, matrix) => addSparse(1, sum, 1, matrix));
   const parts = new Forest(plant.states);
   const exchanges: Exchange[] = [];

@@ -1,7 +1,7 @@
 // Weights for the equations, under which xᵀEx is an energy. No proof rests on how they are found.
 
 import { randomDense } from "../../src/base/random.ts";
-import { columnNorms, normalized } from "../../src/dense/dense.ts";
+import { columnNorms, mapDense, normalized } from "../../src/dense/dense.ts";
 import { spreadOf } from "../../src/dense/vectors.ts";
 import type { Terms } from "../../src/model/problem.ts";
 import { addSparse, symmetricPart } from "../../src/model/terms.ts";
@@ -137,7 +137,10 @@ export function oneWayWeights(mass: Sparse, rate: Sparse, blocks: Int32Array): F
     let least = 1;
     for (let step = 0; step < POWER_STEPS; step++) {
       const downstream = losses.cholesky.solve(
-        addProduct(feed, { ...x, data: x.data.map((entry, j) => (isOnLevel(j) ? entry : 0)) }),
+        addProduct(
+          feed,
+          mapDense(x, (entry, j) => (isOnLevel(j) ? entry : 0)),
+        ),
       );
       const back = addTransposedProduct(
         feed,

@@ -2,7 +2,7 @@
 
 import { type Problem, type Terms, transposeTerms } from "../../src/model/problem.ts";
 import { multiplySparse } from "../../src/sparse/product.ts";
-import { type Sparse, sparseIdentity, transposeSparse } from "../../src/sparse/sparse.ts";
+import { mapValues, type Sparse, sparseIdentity, transposeSparse } from "../../src/sparse/sparse.ts";
 import type { Form, Plant, UserView } from "../reduction/form.ts";
 import { CoefficientTable, constantTerms, isZero, range, submatrix } from "./affine-algebra.ts";
 import { applyChange, type Change } from "./change.ts";
@@ -19,7 +19,7 @@ export interface Preparation extends Form, Pick<StorageForm, "storage" | "violat
 /** The inverse of a constant matrix with one entry in each row and column; `null` for any other. */
 function invertScaling([{ matrix, coefficient }, ...others]: Terms): Sparse | null {
   if (others.length > 0 || coefficient !== 0 || matrix.values.length !== matrix.rows) return null;
-  return transposeSparse({ ...matrix, values: matrix.values.map((value) => 1 / value) });
+  return transposeSparse(mapValues(matrix, (value) => 1 / value));
 }
 
 /** From a plant with all its ports back to its regulator, which keeps them. */

@@ -15,6 +15,7 @@ import {
   SparseBuilder,
   sparseFromDense,
   transposeSparse,
+  withValues,
 } from "../../src/sparse/sparse.ts";
 import { factorSparse } from "./assemble.ts";
 
@@ -24,11 +25,11 @@ export interface Snapshot extends FactoredSolution {
   readonly multipliers?: Dense;
 }
 
-const withValues = (M: Sparse, value: (i: number, j: number, k: number) => number): Sparse => {
+const withEntries = (M: Sparse, value: (i: number, j: number, k: number) => number): Sparse => {
   const values = new Float64Array(M.values.length);
   for (let j = 0; j < M.columns; j++)
     for (let k = M.columnStart[j]; k < M.columnStart[j + 1]; k++) values[k] = value(M.rowIndex[k], j, k);
-  return { ...M, values };
+  return withValues(M, values);
 };
 
 /**
@@ -73,8 +74,8 @@ export function solveDescriptor(
   );
   const sign = (i: number): number => (diagonal[i] > 0 ? -1 : 1);
   const regular = {
-    E: withValues(E, (i, _, k) => (i < first ? E.values[k] : (-sign(i) * F.values[k]) / (timeScale ? rate : 1))),
-    A: withValues(A, (i, _, k) => (i < first ? A.values[k] : timeScale ? sign(i) * F.values[k] : 0)),
+    E: withEntries(E, (i, _, k) => (i < first ? E.values[k] : (-sign(i) * F.values[k]) / (timeScale ? rate : 1))),
+    A: withEntries(A, (i, _, k) => (i < first ? A.values[k] : timeScale ? sign(i) * F.values[k] : 0)),
   };
   const solution = solve({ ...system, ...regular, B, D });
 

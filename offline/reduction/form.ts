@@ -2,7 +2,7 @@ import { RbdareError } from "../../src/base/errors.ts";
 import type { Dense } from "../../src/base/matrix.ts";
 import type { Problem, Terms } from "../../src/model/problem.ts";
 import { addTransposedProduct } from "../../src/sparse/kernel-product.ts";
-import { type Sparse, transposeSparse } from "../../src/sparse/sparse.ts";
+import { mapValues, type Sparse, transposeSparse } from "../../src/sparse/sparse.ts";
 import { assembleSparse, factorSparse } from "./assemble.ts";
 
 /** A problem whose last `algebraic` equations and states, if it has any, have no derivative. Its index is 1. */
@@ -56,5 +56,5 @@ export function userFactor(view: UserView | undefined, theta: readonly number[],
 
 /** The selection of the user's states that are plain states, from the map of the former to the latter. */
 export function ownStates(states: Sparse): Sparse {
-  return transposeSparse({ ...states, values: states.values.map((value) => Math.max(value, 0)) });
+  return transposeSparse(mapValues(states, (value) => Math.max(value, 0)));
 }

@@ -1,7 +1,7 @@
 import type { Dense } from "../../src/base/matrix.ts";
 import { roundoff } from "../../src/base/rounding.ts";
 import type { Complex } from "../../src/dense/complex.ts";
-import { denseColumns, resizeDense, transposeDense } from "../../src/dense/dense.ts";
+import { denseColumns, mapDense, resizeDense, transposeDense } from "../../src/dense/dense.ts";
 import { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
 import type { Certificate } from "../../src/model/certificate.ts";
 import type { BoundedTerm, ReducedModel, ResidualData } from "../../src/model/model-data.ts";
@@ -94,7 +94,7 @@ export class Reduction implements Projector {
         problem.states,
         columns.columns,
       );
-      add({ ...columns, data: columns.data.map((entry, k) => entry - differential.data[k]) });
+      add(mapDense(columns, (entry, k) => entry - differential.data[k]));
       this.algebraic.push(...Array.from({ length: basis.size - start }, (_, k) => start + k));
       add(differential);
     }

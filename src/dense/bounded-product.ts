@@ -24,11 +24,18 @@ export function addBoundedProduct(
     }
   }
   const rounding = 1.001 * roundoff(run + Math.ceil(T.rows / run) + 2);
-  return new Float64Array(F.columns).map((_, j) => {
-    let sum = F.columnRange(j, 1).norm();
-    for (let k = 0; k < T.rows; k++) sum += Math.abs(T.get(k, j)) * (lengths?.[k] ?? 1);
-    return rounding * sum;
-  });
+  const errors = new Float64Array(F.columns);
+  for (let j = 0; j < F.columns; j++)
+    errors[j] = rounding * (F.columnRange(j, 1).norm() + weightedSum(T.columnRange(j, 1), lengths));
+  return errors;
+}
+
+function weightedSum(column: Block, weights?: readonly number[]): number {
+  const { offset, rows, rowStep, workspace } = column;
+  const { data } = workspace;
+  let sum = 0;
+  for (let k = 0; k < rows; k++) sum += Math.abs(data[offset + k * rowStep]) * (weights ? weights[k] : 1);
+  return sum;
 }
 
 /**

@@ -1,4 +1,5 @@
 import type { Dense } from "../base/matrix.ts";
+import { dot } from "./vectors.ts";
 
 export function zeroDense(rows: number, columns: number): Dense {
   return { rows, columns, data: new Float64Array(rows * columns) };
@@ -18,6 +19,10 @@ export function transposeDense({ rows, columns, data }: Dense): Dense {
     for (let i = 0; i < rows; i++) result.data[j + i * columns] = data[i + j * rows];
   }
   return result;
+}
+
+export function mapDense({ rows, columns, data }: Dense, change: (entry: number, index: number) => number): Dense {
+  return { rows, columns, data: data.map(change) };
 }
 
 /** Columns `start` up to but not including `end`. They share their data with the matrix. */
@@ -55,11 +60,12 @@ export function placeDense(target: Dense, part: Dense, row: number, column: numb
 
 /** The Euclidean norm of each column. */
 export function columnNorms({ rows, columns, data }: Dense): Float64Array {
-  return new Float64Array(columns).map((_, j) => {
-    let squares = 0;
-    for (let i = j * rows; i < (j + 1) * rows; i++) squares += data[i] * data[i];
-    return Math.sqrt(squares);
-  });
+  const norms = new Float64Array(columns);
+  for (let j = 0; j < columns; j++) {
+    const column = data.subarray(j * rows, (j + 1) * rows);
+    norms[j] = Math.sqrt(dot(column, column));
+  }
+  return norms;
 }
 
 export function largestMagnitude(vector: Float64Array): number {
@@ -71,5 +77,5 @@ export function largestMagnitude(vector: Float64Array): number {
 /** A column of length 1 in the direction of this one, or zero. */
 export function normalized(column: Dense): Dense {
   const length = columnNorms(column)[0] || 1;
-  return { ...column, data: column.data.map((entry) => entry / length) };
+  return mapDense(column, (entry) => entry / length);
 }

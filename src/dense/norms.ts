@@ -32,61 +32,66 @@ function spectralRadius(diagonal: number[], beside: number[]): number {
   return radius;
 }
 
+/** Fills a vector with irregular entries. */
+function scatter(vector: Block, seed: number): Block {
+  for (let i = 0; i < vector.rows; i++) vector.set(i, 0, (((i + 1) * (i + seed) * 0.6180339887498949) % 1) - 0.5);
+  return vector;
+}
+
 /**
- * An upper bound on ‖A‖₂ for a symmetric A. It exceeds the norm by the factor 1 + `slack` at most, and is exact to
- * rounding for a slack of 0. NaN if an entry is not finite.
- *
  * Lanczos steps reduce A to a tridiagonal matrix and a rest, whose Frobenius norm f follows from that of A. The rest
  * lies between −f·I and f·I, so the spectrum of A lies within those of the tridiagonal matrices that end in −f and f.
  */
-export function symmetricNorm(A: Block, slack: number = 0): number {
+function boundByLanczos(A: Block, scale: number, slack: number): number {
   const { workspace, rows: size } = A;
-  const scale = A.norm();
-  if (size < 2 || !(scale > 1e-290 && scale < Infinity)) return scale < Infinity ? scale : NaN;
-  return workspace.scope(() => {
-    if (size <= MOST_FOR_SQUARING && slack > 0) return boundBySquaring(A, scale, slack);
-    const V = workspace.block(size, size);
-    const scratch = workspace.block(size, 1);
-    const diagonal: number[] = [];
-    const beside: number[] = [];
-    const scatter = (vector: Block, seed: number): Block => {
-      for (let i = 0; i < size; i++) vector.set(i, 0, (((i + 1) * (i + seed) * 0.6180339887498949) % 1) - 0.5);
-      return vector;
-    };
-    // One product turns the start towards the large eigenvalues.
-    let vector = V.columnRange(0, 1)
-      .clear()
-      .addProduct(A, scatter(scratch, 1), 1 / scale);
-    let length = vector.norm();
-    if (!(length > 1e-8)) length = scatter(vector, 1).norm();
-    let restSquared = 1 + 4 * size * Number.EPSILON;
-    for (let steps = 1, check = 3; ; steps++) {
-      vector.scale(1 / length);
-      const stride = Math.max(A.rowStep, A.columnStep);
-      workspace.kernels.multiplySymmetric(size, A.offset << 3, stride << 3, vector.offset << 3, scratch.offset << 3);
-      const image = scratch.scale(1 / scale);
-      diagonal.push(image.dot(vector));
-      if (steps === size) return scale * spectralRadius(diagonal, beside);
-      const known = V.columnRange(0, steps);
-      vector = V.columnRange(steps, 1).assign(image);
-      length = orthogonalize(vector, known, 0.5);
-      beside.push(length);
-      restSquared -= diagonal[steps - 1] ** 2 + 2 * length ** 2;
-      if (steps >= check && slack > 0) {
-        check = Math.ceil(1.3 * steps);
-        const rest = Math.sqrt(Math.max(0, restSquared));
-        const limit = (1 + slack) * spectralRadius(diagonal.slice(), beside);
-        const upper =
-          rest > limit
-            ? rest
-            : Math.max(spectralRadius([...diagonal, rest], beside), spectralRadius([...diagonal, -rest], beside));
-        if (upper <= limit) return scale * upper;
-      }
-      // The space is invariant to rounding, so any new direction continues it.
-      for (let seed = 2; !(length > Number.EPSILON) && seed < 9; seed++)
-        length = orthogonalize(scatter(vector, steps + seed * size), known, 0.5);
+  const V = workspace.block(size, size);
+  const scratch = workspace.block(size, 1);
+  const diagonal: number[] = [];
+  const beside: number[] = [];
+  // One product turns the start towards the large eigenvalues.
+  let vector = V.columnRange(0, 1)
+    .clear()
+    .addProduct(A, scatter(scratch, 1), 1 / scale);
+  let length = vector.norm();
+  if (!(length > 1e-8)) length = scatter(vector, 1).norm();
+  let restSquared = 1 + 4 * size * Number.EPSILON;
+  for (let steps = 1, check = 3; ; steps++) {
+    vector.scale(1 / length);
+    const stride = Math.max(A.rowStep, A.columnStep);
+    workspace.kernels.multiplySymmetric(size, A.offset << 3, stride << 3, vector.offset << 3, scratch.offset << 3);
+    const image = scratch.scale(1 / scale);
+    diagonal.push(image.dot(vector));
+    if (steps === size) return scale * spectralRadius(diagonal, beside);
+    const known = V.columnRange(0, steps);
+    vector = V.columnRange(steps, 1).assign(image);
+    length = orthogonalize(vector, known, 0.5);
+    beside.push(length);
+    restSquared -= diagonal[steps - 1] ** 2 + 2 * length ** 2;
+    if (steps >= check && slack > 0) {
+      check = Math.ceil(1.3 * steps);
+      const rest = Math.sqrt(Math.max(0, restSquared));
+      const limit = (1 + slack) * spectralRadius(diagonal.slice(), beside);
+      const upper =
+        rest > limit
+          ? rest
+          : Math.max(spectralRadius([...diagonal, rest], beside), spectralRadius([...diagonal, -rest], beside));
+      if (upper <= limit) return scale * upper;
     }
-  });
+    // The space is invariant to rounding, so any new direction continues it.
+    for (let seed = 2; !(length > Number.EPSILON) && seed < 9; seed++)
+      length = orthogonalize(scatter(vector, steps + seed * size), known, 0.5);
+  }
+}
+
+/**
+ * An upper bound on ‖A‖₂ for a symmetric A. It exceeds the norm by the factor 1 + `slack` at most, and is exact to
+ * rounding for a slack of 0. NaN if an entry is not finite.
+ */
+export function symmetricNorm(A: Block, slack: number = 0): number {
+  const scale = A.norm();
+  if (A.rows < 2 || !(scale > 1e-290 && scale < Infinity)) return scale < Infinity ? scale : NaN;
+  const bound = A.rows <= MOST_FOR_SQUARING && slack > 0 ? boundBySquaring : boundByLanczos;
+  return A.workspace.scope(() => bound(A, scale, slack));
 }
 
 /** ‖M‖₂², from above as in `symmetricNorm`. M should be tall. */

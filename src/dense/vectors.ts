@@ -1,4 +1,5 @@
-// Loops over long vectors. Inside a larger function, each would have the host compile all of that again and again.
+// Loops over long vectors. Inside a larger function, each would have the host compile all of that again and again. So
+// would any hot loop inside a closure, whose optimized code goes with each major garbage collection.
 
 export function dot(x: Float64Array, y: Float64Array): number {
   let sum = 0;

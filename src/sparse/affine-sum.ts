@@ -1,4 +1,5 @@
 import type { Pattern, Sparse } from "./sparse.ts";
+import { withValues } from "./sparse.ts";
 
 /** Σ weights[k] · terms[k] for many sets of weights, always on the union of the patterns. */
 export class SparseSum {
@@ -29,7 +30,7 @@ export class SparseSum {
     for (let t = 0; t < this.terms.length; t++) {
       if (weights[t] !== 0) addAt(values, this.places[t], weights[t], this.terms[t].values);
     }
-    return { ...this.pattern, values };
+    return withValues(this.pattern, values);
   }
 }
 

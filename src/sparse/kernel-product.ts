@@ -2,7 +2,7 @@
 
 import type { Dense } from "../base/matrix.ts";
 import { roundoff } from "../base/rounding.ts";
-import { zeroDense } from "../dense/dense.ts";
+import { denseColumns, zeroDense } from "../dense/dense.ts";
 import { Workspace } from "../kernels/block.ts";
 import { type Kernels, kernelSet } from "../kernels/generated/sparse-set.ts";
 import type { Sparse } from "./sparse.ts";
@@ -21,13 +21,13 @@ export function addTransposedProduct(
   weight: number = 1,
   Y: Dense = zeroDense(M.columns, X.columns),
 ): Dense {
-  for (let first = 0; first < X.columns; first += PASS) runPass(M, "gatherProduct", weight, X, Y, first);
+  runPasses(M, "gatherProduct", weight, X, Y);
   return Y;
 }
 
 /** Y ← Y + weight · MX. Returns Y, which starts at zero when it is not given. */
 export function addProduct(M: Sparse, X: Dense, weight: number = 1, Y: Dense = zeroDense(M.rows, X.columns)): Dense {
-  for (let first = 0; first < X.columns; first += PASS) runPass(M, "scatterProduct", weight, X, Y, first);
+  runPasses(M, "scatterProduct", weight, X, Y);
   return Y;
 }
 
@@ -46,59 +46,81 @@ export function boundedTransposedProduct(
   X: Dense,
   product: Dense = zeroDense(M.columns, X.columns),
 ): BoundedProduct {
-  const squares = new Float64Array(X.columns);
-  for (let first = 0; first < X.columns; first += PASS) runPass(M, "gatherCompensated", squares, X, product, first);
+  const squares = runPasses(M, "gatherCompensated", 1, X, product);
   return { product, errors: squares.map((square) => (roundoff(2) + roundoff(M.rows) ** 2) * Math.sqrt(square)) };
+}
+
+type ProductKernel = "gatherProduct" | "gatherCompensated" | "scatterProduct";
+
+/** Returns the squares that `gatherCompensated` finds for each column. */
+function runPasses(M: Sparse, kernel: ProductKernel, weight: number, X: Dense, Y: Dense): Float64Array {
+  shared ??= new Workspace(kernelSet);
+  const workspace = shared;
+  const squares = new Float64Array(X.columns);
+  for (let first = 0; first < X.columns; first += PASS) {
+    const end = Math.min(X.columns, first + PASS);
+    workspace.scope(() =>
+      squares.set(
+        runPass(workspace, M, kernel, weight, denseColumns(X, first, end), denseColumns(Y, first, end)),
+        first,
+      ),
+    );
+  }
+  return squares;
 }
 
 /** The dense matrix that goes with the rows of M is copied whole, and the other slice by slice. */
 function runPass(
+  workspace: Workspace<Kernels>,
   { rows, columns, columnStart, rowIndex, values }: Sparse,
-  kernel: "gatherProduct" | "gatherCompensated" | "scatterProduct",
-  weightOrSquares: number | Float64Array,
+  kernel: ProductKernel,
+  weight: number,
   X: Dense,
   Y: Dense,
-  first: number,
-): void {
-  shared ??= new Workspace(kernelSet);
-  const workspace = shared;
-  const count = Math.min(PASS, X.columns - first);
-  const [whole, sliced] = kernel === "scatterProduct" ? [Y, X] : [X, Y];
-  workspace.scope(() => {
-    // No column has more entries than M has rows.
-    const room = Math.min(values.length, SLICE + rows);
-    const sizes = [rows * count, SLICE * count, room, Math.ceil(room / 2), SLICE, count];
-    const [wholeAt, slicedAt, valuesAt, indicesAt, startsAt, squaresAt] = sizes.map((size) => workspace.reserve(size));
-    const { data, kernels } = workspace;
-    const words = new Int32Array(data.buffer);
-    const squares = data.subarray(squaresAt, squaresAt + count).fill(0);
-    data.set(whole.data.subarray(first * rows, (first + count) * rows), wholeAt);
-    for (let from = 0, to = 0; from < columns; from = to) {
-      to = sliceEnd(columnStart, from, Math.min(columns, from + SLICE));
-      const [start, end, width] = [columnStart[from], columnStart[to], to - from];
-      if (start === end) continue;
-      words.set(columnStart.subarray(from, to + 1), 2 * startsAt);
-      words.set(rowIndex.subarray(start, end), 2 * indicesAt);
-      data.set(values.subarray(start, end), valuesAt);
-      for (let j = 0, at = from + first * columns; j < count; j++, at += columns)
-        data.set(sliced.data.subarray(at, at + width), slicedAt + j * width);
-      kernels[kernel](
-        rows,
-        width,
-        startsAt << 3,
-        indicesAt << 3,
-        valuesAt << 3,
-        count,
-        typeof weightOrSquares === "number" ? weightOrSquares : squaresAt << 3,
-        wholeAt << 3,
-        slicedAt << 3,
-      );
-      for (let j = 0, at = slicedAt; j < count && sliced === Y; j++, at += width)
-        Y.data.set(data.subarray(at, at + width), from + (first + j) * columns);
-    }
-    if (typeof weightOrSquares !== "number") weightOrSquares.set(squares, first);
-    if (whole === Y) Y.data.set(data.subarray(wholeAt, wholeAt + rows * count), first * rows);
-  });
+): Float64Array {
+  const count = X.columns;
+  const isScatter = kernel === "scatterProduct";
+  const sliced = (isScatter ? X : Y).data;
+  // No column has more entries than M has rows.
+  const room = Math.min(values.length, SLICE + rows);
+  const wholeAt = workspace.reserve(rows * count);
+  const slicedAt = workspace.reserve(SLICE * count);
+  const valuesAt = workspace.reserve(room);
+  const indicesAt = workspace.reserve(Math.ceil(room / 2));
+  const startsAt = workspace.reserve(SLICE);
+  const squaresAt = workspace.reserve(count);
+  const { data, kernels } = workspace;
+  const words = new Int32Array(data.buffer);
+  const squares = data.subarray(squaresAt, squaresAt + count).fill(0);
+  data.set((isScatter ? Y : X).data, wholeAt);
+  for (let from = 0, to = 0; from < columns; from = to) {
+    to = sliceEnd(columnStart, from, Math.min(columns, from + SLICE));
+    const start = columnStart[from];
+    const end = columnStart[to];
+    const width = to - from;
+    if (start === end) continue;
+    words.set(columnStart.subarray(from, to + 1), 2 * startsAt);
+    words.set(rowIndex.subarray(start, end), 2 * indicesAt);
+    data.set(values.subarray(start, end), valuesAt);
+    for (let j = 0, at = from; j < count; j++, at += columns)
+      data.set(sliced.subarray(at, at + width), slicedAt + j * width);
+    kernels[kernel](
+      rows,
+      width,
+      startsAt << 3,
+      indicesAt << 3,
+      valuesAt << 3,
+      count,
+      weight,
+      wholeAt << 3,
+      slicedAt << 3,
+      squaresAt << 3,
+    );
+    for (let j = 0, at = slicedAt; j < count && !isScatter; j++, at += width)
+      sliced.set(data.subarray(at, at + width), from + j * columns);
+  }
+  if (isScatter) Y.data.set(data.subarray(wholeAt, wholeAt + rows * count));
+  return squares;
 }
 
 /** The first column up to `limit` before which SLICE entries have come since column `from`, or else `limit`. */

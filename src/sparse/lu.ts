@@ -8,6 +8,7 @@ import type { Analysis } from "./analysis.ts";
 import { equilibrate } from "./equilibrate.ts";
 import { BATCH, Multifrontal } from "./multifrontal.ts";
 import type { Pattern } from "./sparse.ts";
+import { withValues } from "./sparse.ts";
 
 const REFINEMENT_STEPS = 8;
 /** Backward errors: refinement aims at the first, and a solve fails above the second. */
@@ -69,7 +70,7 @@ export class SparseLu {
     const { fronts, at } = this;
     const { kernels, data } = fronts.workspace;
     fronts.load(values);
-    const A = { ...this.pattern, values };
+    const A = withValues(this.pattern, values);
     const [R, C] = [at.R, at.C].map((offset) => data.subarray(offset, offset + fronts.size));
     const scales = [at.R << 3, at.C << 3] as const;
     const [size, starts, indices, entries] = this.matrix;

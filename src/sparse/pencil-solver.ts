@@ -3,7 +3,7 @@ import { type Complex, ORIGIN } from "../dense/complex.ts";
 import { zeroDense } from "../dense/dense.ts";
 import { type Analysis, analyse } from "./analysis.ts";
 import { type LuKind, SparseLu } from "./lu.ts";
-import { isSymmetric, type Pattern, type Sparse } from "./sparse.ts";
+import { isSymmetric, type Pattern, type Sparse, withValues } from "./sparse.ts";
 
 /** Factorizations are kept for reuse up to this many bytes, and this number. One is always kept. */
 const MEMORY_BUDGET = 2.1e9;
@@ -175,5 +175,5 @@ export interface SparsePencil {
 export function combine({ E, A }: SparsePencil, x: number, y: number): Sparse {
   const values = new Float64Array(A.values.length);
   for (let k = 0; k < values.length; k++) values[k] = x * E.values[k] + y * A.values[k];
-  return { ...A, values };
+  return withValues(A, values);
 }

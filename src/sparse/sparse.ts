@@ -14,6 +14,15 @@ export interface Sparse extends Pattern {
   readonly values: Float64Array;
 }
 
+/** Other values on a pattern. A spread would give the object a shape of its own, for which every loop is compiled again. */
+export function withValues({ rows, columns, columnStart, rowIndex }: Pattern, values: Float64Array): Sparse {
+  return { rows, columns, columnStart, rowIndex, values };
+}
+
+export function mapValues(matrix: Sparse, change: (value: number, index: number) => number): Sparse {
+  return withValues(matrix, matrix.values.map(change));
+}
+
 /** Collects entries in any order. Entries at the same place are summed. */
 export class SparseBuilder {
   private rowOf: Int32Array;
@@ -96,7 +105,7 @@ function isSorted({ columns, columnStart, rowIndex }: Pattern): boolean {
 }
 
 function sumRepeats(matrix: Sparse): Sparse {
-  const { columns, columnStart, rowIndex, values } = matrix;
+  const { rows, columns, columnStart, rowIndex, values } = matrix;
   let kept = 0;
   for (let j = 0, k = 0; j < columns; j++) {
     const first = kept;
@@ -111,7 +120,7 @@ function sumRepeats(matrix: Sparse): Sparse {
     columnStart[j + 1] = kept;
   }
   if (kept === values.length) return matrix;
-  return { ...matrix, rowIndex: rowIndex.slice(0, kept), values: values.slice(0, kept) };
+  return { rows, columns, columnStart, rowIndex: rowIndex.slice(0, kept), values: values.slice(0, kept) };
 }
 
 export function transposeSparse(matrix: Sparse): Sparse {
@@ -179,7 +188,8 @@ export function dropZeros(matrix: Sparse): Sparse {
   const count = countNonzeros(matrix.values);
   if (count >= (1 - FEW_ZEROS) * matrix.values.length) return matrix;
   const result = {
-    ...matrix,
+    rows: matrix.rows,
+    columns: matrix.columns,
     columnStart: new Int32Array(matrix.columns + 1),
     rowIndex: new Int32Array(count),
     values: new Float64Array(count),

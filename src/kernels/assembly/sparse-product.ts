@@ -74,9 +74,9 @@ function compensatePair(n: i32, starts: usize, indices: usize, values: usize, x:
 
 /**
  * Y ← MᵀX by compensated summation (Ogita, Rump and Oishi's Sum2). For each column, the squared length of |M|ᵀ|X| is
- * added to its entry of `squares`.
+ * added to its entry of `squares`. It takes the arguments of `gatherProduct`, but has no use for a weight.
  */
-export function gatherCompensated(rows: i32, n: i32, starts: usize, indices: usize, values: usize, count: i32, squares: usize, x: usize, y: usize): void {
+export function gatherCompensated(rows: i32, n: i32, starts: usize, indices: usize, values: usize, count: i32, _weight: f64, x: usize, y: usize, squares: usize): void {
   if (ASC_FEATURE_SIMD) {
     for (; count > 0; count -= 2, x += 16 * rows, y += 16 * n, squares += 16) {
       const gap = count > 1 ? 8 : 0;

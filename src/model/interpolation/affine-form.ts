@@ -3,6 +3,7 @@ import { seededRandom } from "../../base/random.ts";
 import { largestMagnitude } from "../../dense/dense.ts";
 import { SparseSum } from "../../sparse/affine-sum.ts";
 import type { Sparse } from "../../sparse/sparse.ts";
+import { withValues } from "../../sparse/sparse.ts";
 import { compileExpression } from "../expression.ts";
 import { type Parameter, valueAt } from "../parameters.ts";
 import { fitExpressions } from "./chebyshev-fit.ts";
@@ -68,7 +69,7 @@ export function interpolateSamples(
     );
   });
   return {
-    terms: parts.map((values, k) => ({ coefficient: sources[k], matrix: { ...sum.pattern, values } })),
+    terms: parts.map((values, k) => ({ coefficient: sources[k], matrix: withValues(sum.pattern, values) })),
     error: scale && Math.max(...errors) / scale,
     samples: samples.length,
     heldOut: errors.length,

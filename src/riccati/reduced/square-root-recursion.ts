@@ -6,6 +6,8 @@ const MAX_CYCLES = 12;
 /** The relative residual has to come within this factor of the tolerance for X. */
 const RESIDUAL_FACTOR = 30;
 
+type Excess = (Z: Block, a: number, trace: number) => number;
+
 /** What the steps with one shift share. `lu` factors (E − aA)ᵀ, and `through` is aBᵀ(E − aA)⁻ᵀ. */
 interface Step {
   readonly a: number;
@@ -39,60 +41,69 @@ function triangularize(F: Block, D: Block): void {
  * w²ĈᵀĈ to X replaces them by Ĉ(bη + dξ), which is smaller by the Blaschke factor of the shift.
  */
 export function solveByRecursion(
+  system: WeightedSystem,
+  shifts: readonly number[],
+  tolerance: number,
+  excess: Excess,
+): Block | null {
+  const { workspace, rows } = system.B;
+  const X = workspace.zeros(rows, rows);
+  return workspace.scope(() => addCycles(X, system, shifts, tolerance, excess));
+}
+
+function addCycles(
+  X: Block,
   { E, A, B, C, timeScale }: WeightedSystem,
   shifts: readonly number[],
   tolerance: number,
-  excess: (Z: Block, a: number, trace: number) => number,
+  excess: Excess,
 ): Block | null {
   const { workspace, rows: size, columns: inputs } = B;
   const outputs = C.rows;
-  const X = workspace.zeros(size, size);
-  return workspace.scope(() => {
-    // All is transposed, so that rotations and solves run along contiguous columns.
-    const [transposedE, transposedA, transposedB] = [E.T.copy(), A.T.copy(), B.T.copy()];
-    const steps: Step[] = [];
-    for (const shift of shifts) {
-      const { a, b, d } = shiftCoefficients(shift, timeScale);
-      const lu = new Lu(transposedE.copy().add(transposedA, -a));
-      if (!lu.factor()) return null;
-      steps.push({ a, b, d, weight: Math.sqrt(b + a * d), lu, through: lu.solveRight(transposedB.copy(a)) });
-    }
-    const F = workspace.zeros(size + 2 * inputs, inputs + outputs);
-    const state = F.rowRange(0, size);
-    const input = F.rowRange(size, inputs).addToDiagonal(1);
-    const D = F.rowRange(size + inputs, inputs);
-    const lowerState = state.columnRange(inputs, outputs).assign(C.T);
-    const lowerInput = input.columnRange(inputs, outputs);
-    const added = workspace.block(size, MAX_CYCLES * steps.length * outputs);
-    // Before each step: the trace of X, and that of the residual.
-    const traces = [0];
-    const residuals: number[] = [];
-    let goal = RESIDUAL_FACTOR * tolerance * C.dot(C);
-    for (let count = 0; count < MAX_CYCLES * steps.length; count++) {
-      const { a, b, d, weight, lu, through } = steps[count % steps.length];
-      triangularize(F, D.assign(input).addProduct(through, state));
-      const residual = lowerState.dot(lowerState);
-      const columns = lu.solve(added.columnRange(count * outputs, outputs).assign(lowerState, weight));
-      residuals.push(residual);
-      traces.push(traces[count] + columns.dot(columns));
-      // What X still lacks relates to the residual as its gain in the last cycle does to the residual before that.
-      const start = count - steps.length;
-      if (
-        start >= 0 &&
-        residual <= goal &&
-        residual * (traces[count] - traces[start]) <= tolerance * traces[count] * residuals[start]
-      ) {
-        const over = residual && workspace.scope(() => excess(columns, a, traces[count])) / weight ** 2;
-        if (over <= 1) {
-          const factor = added.columnRange(0, (count + 1) * outputs);
-          return X.addSymmetricProduct(factor, factor.T);
-        }
-        goal = residual / over;
+  // All is transposed, so that rotations and solves run along contiguous columns.
+  const [transposedE, transposedA, transposedB] = [E.T.copy(), A.T.copy(), B.T.copy()];
+  const steps: Step[] = [];
+  for (const shift of shifts) {
+    const { a, b, d } = shiftCoefficients(shift, timeScale);
+    const lu = new Lu(transposedE.copy().add(transposedA, -a));
+    if (!lu.factor()) return null;
+    steps.push({ a, b, d, weight: Math.sqrt(b + a * d), lu, through: lu.solveRight(transposedB.copy(a)) });
+  }
+  const F = workspace.zeros(size + 2 * inputs, inputs + outputs);
+  const state = F.rowRange(0, size);
+  const input = F.rowRange(size, inputs).addToDiagonal(1);
+  const D = F.rowRange(size + inputs, inputs);
+  const lowerState = state.columnRange(inputs, outputs).assign(C.T);
+  const lowerInput = input.columnRange(inputs, outputs);
+  const added = workspace.block(size, MAX_CYCLES * steps.length * outputs);
+  // Before each step: the trace of X, and that of the residual.
+  const traces = [0];
+  const residuals: number[] = [];
+  let goal = RESIDUAL_FACTOR * tolerance * C.dot(C);
+  for (let count = 0; count < MAX_CYCLES * steps.length; count++) {
+    const { a, b, d, weight, lu, through } = steps[count % steps.length];
+    triangularize(F, D.assign(input).addProduct(through, state));
+    const residual = lowerState.dot(lowerState);
+    const columns = lu.solve(added.columnRange(count * outputs, outputs).assign(lowerState, weight));
+    residuals.push(residual);
+    traces.push(traces[count] + columns.dot(columns));
+    // What X still lacks relates to the residual as its gain in the last cycle does to the residual before that.
+    const start = count - steps.length;
+    if (
+      start >= 0 &&
+      residual <= goal &&
+      residual * (traces[count] - traces[start]) <= tolerance * traces[count] * residuals[start]
+    ) {
+      const over = residual && workspace.scope(() => excess(columns, a, traces[count])) / weight ** 2;
+      if (over <= 1) {
+        const factor = added.columnRange(0, (count + 1) * outputs);
+        return X.addSymmetricProduct(factor, factor.T);
       }
-      // bA + dE = d(E − aA) + w²A
-      lowerState.scale(d).addProduct(transposedA, columns, weight);
-      lowerInput.clear().addProduct(transposedB, columns, b / weight);
+      goal = residual / over;
     }
-    return null;
-  });
+    // bA + dE = d(E − aA) + w²A
+    lowerState.scale(d).addProduct(transposedA, columns, weight);
+    lowerInput.clear().addProduct(transposedB, columns, b / weight);
+  }
+  return null;
 }

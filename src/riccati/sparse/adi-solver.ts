@@ -2,7 +2,7 @@
 
 import { RbdareError } from "../../base/errors.ts";
 import type { Dense } from "../../base/matrix.ts";
-import { columnNorms, joinColumns, zeroDense } from "../../dense/dense.ts";
+import { columnNorms, joinColumns, mapDense, zeroDense } from "../../dense/dense.ts";
 import { withWorkspace } from "../../kernels/shared-workspace.ts";
 import { countColumns, joinFactor, multiplyBlocks } from "./adi/compress.ts";
 import { type AdiSettings, converge, type Run, type Steps } from "./adi/converge.ts";
@@ -170,7 +170,7 @@ export function* careSteps<Solution extends Judgement>(
     for (let found = 0; stability.kind === "unstable" && found < MAX_HIDDEN_MODES; found++) {
       const { outputs } = stability;
       const weight = size / Math.max(...columnNorms(outputs));
-      G = joinColumns(G.rows, [G, { ...outputs, data: outputs.data.map((entry) => weight * entry) }]);
+      G = joinColumns(G.rows, [G, mapDense(outputs, (entry) => weight * entry)]);
       run = yield* iterate({ ...equation, G }, solver, { ...repair, method: "radi", gainOnly: true });
       iterations += run.iterations;
       stability = yield* examine(solver, equation, run, settings);

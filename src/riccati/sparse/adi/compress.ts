@@ -17,6 +17,19 @@ const [PROBES, SKETCH_SHARE] = [8, 0.1];
 
 export const countColumns = (blocks: readonly Dense[]): number => blocks.reduce((sum, { columns }) => sum + columns, 0);
 
+/** Copies so many rows of each column, from one array of columns to another. */
+function copyRows(
+  { rows, columns }: Pick<Dense, "rows" | "columns">,
+  source: Float64Array,
+  sourceStep: number,
+  target: Float64Array,
+  targetStep: number,
+): void {
+  for (let j = 0; j < columns; j++) target.set(source.subarray(j * sourceStep, j * sourceStep + rows), j * targetStep);
+}
+
+const entriesOf = ({ workspace, offset }: Block): Float64Array => workspace.data.subarray(offset);
+
 /** Hands the rows of the blocks, side by side, to `visit`. What that allocates is freed. */
 function forEachSlice(
   workspace: Workspace,
@@ -27,11 +40,11 @@ function forEachSlice(
   for (let first = 0; first < rows; first += SLICE) {
     workspace.scope(() => {
       const slice = workspace.block(Math.min(SLICE, rows - first), countColumns(blocks));
-      const target = workspace.data;
-      let offset = slice.offset;
+      let start = 0;
       for (const { columns, data } of blocks) {
-        for (let j = 0, at = first; j < columns; j++, at += rows, offset += slice.rows)
-          target.set(data.subarray(at, at + slice.rows), offset);
+        const part = slice.columnRange(start, columns);
+        copyRows(part, data.subarray(first), rows, entriesOf(part), part.rows);
+        start += columns;
       }
       visit(slice, first);
     });
@@ -42,9 +55,8 @@ function forEachSlice(
 export function multiplyBlocks(rows: number, blocks: readonly Dense[], T: Block): Dense {
   const result = zeroDense(rows, T.columns);
   forEachSlice(T.workspace, blocks, (slice, first) => {
-    const { offset, rows: height, workspace } = slice.times(T);
-    for (let j = 0, at = offset; j < T.columns; j++, at += height)
-      result.data.set(workspace.data.subarray(at, at + height), first + j * rows);
+    const product = slice.times(T);
+    copyRows(product, entriesOf(product), product.rows, result.data.subarray(first), rows);
   });
   return result;
 }

@@ -3,6 +3,7 @@
 import type { Dense } from "../../../base/matrix.ts";
 import { assemble } from "../../../dense/algebra.ts";
 import type { Complex } from "../../../dense/complex.ts";
+import { mapDense } from "../../../dense/dense.ts";
 import { triangularFactor } from "../../../dense/gram-schmidt.ts";
 import { factorLu } from "../../../dense/lu.ts";
 import { solveTriangular } from "../../../dense/triangular.ts";
@@ -78,7 +79,7 @@ export class ContinuousForm {
     const B = denseFromSparse(system.B);
     for (const sign of [1, -1]) {
       const solver = new ShiftedSolver(cayleyPencil(system, sign), pencil);
-      const W = solver.divideByMass({ ...B, data: B.data.map((entry) => (sign / 2) * entry) });
+      const W = solver.divideByMass(mapDense(B, (entry) => (sign / 2) * entry));
       if (W) return new ContinuousForm(system, solver, { W, sign });
     }
     return null;

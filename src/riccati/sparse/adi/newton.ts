@@ -1,6 +1,6 @@
 import { RbdareError } from "../../../base/errors.ts";
 import type { Dense } from "../../../base/matrix.ts";
-import { joinColumns } from "../../../dense/dense.ts";
+import { joinColumns, mapDense } from "../../../dense/dense.ts";
 import { type AdiSettings, converge, type Run, type Steps } from "./converge.ts";
 import { AdiIteration } from "./iteration.ts";
 import { type AdiEquation, factoredNorm, gramNorm } from "./residual.ts";
@@ -22,11 +22,11 @@ export function* newtonStep(
   target: number,
   settings: AdiSettings,
 ): Steps<Run> {
-  const own = { ...gain, data: gain.data.map((entry, k) => entry - (equation.cross?.data[k] ?? 0)) };
+  const own = mapDense(gain, (entry, k) => entry - (equation.cross?.data[k] ?? 0));
   const G = own.data.some(Boolean) ? joinColumns(gain.rows, [equation.G, own]) : equation.G;
   const run = yield* converge(new AdiIteration({ ...equation, G }, { gain }, settings), solver, target, settings);
   if (run.end !== "converged") return run;
-  const minus = { ...gain, data: gain.data.map((entry, k) => run.gain.data[k] - entry) };
+  const minus = mapDense(gain, (entry, k) => run.gain.data[k] - entry);
   return { ...run, minus, residual: factoredNorm(run.plus, minus) };
 }
 

@@ -2,12 +2,13 @@
 
 import type { Dense } from "../../../base/matrix.ts";
 import { randomColumns, randomDense } from "../../../base/random.ts";
-import { columnNorms, denseColumns, joinColumns, largestMagnitude } from "../../../dense/dense.ts";
+import { columnNorms, denseColumns, joinColumns, largestMagnitude, mapDense } from "../../../dense/dense.ts";
 import { OrthonormalBasis } from "../../../dense/orthonormal-basis.ts";
 import { Qr } from "../../../dense/qr.ts";
 import { withWorkspace } from "../../../kernels/shared-workspace.ts";
 import { addProduct, addTransposedProduct } from "../../../sparse/kernel-product.ts";
 import type { SparsePencil } from "../../../sparse/pencil-solver.ts";
+import { mapValues } from "../../../sparse/sparse.ts";
 import { multiplyByGram } from "./compress.ts";
 import type { Guide } from "./guide.ts";
 
@@ -127,11 +128,9 @@ export function stiffFloor(
   Z: Dense,
   roughness: number = 0,
 ): number {
-  const magnitudes = { ...Z, data: Z.data.map(Math.abs) };
+  const magnitudes = mapDense(Z, Math.abs);
   const [partE, partA] = [E, A].map((M) => lengthOf(addTransposedProduct(M, Z)));
-  const [boundE, boundA] = [E, A].map((M) =>
-    lengthOf(addTransposedProduct({ ...M, values: M.values.map(Math.abs) }, magnitudes)),
-  );
+  const [boundE, boundA] = [E, A].map((M) => lengthOf(addTransposedProduct(mapValues(M, Math.abs), magnitudes)));
   const products = discrete ? boundE * partE + boundA * partA : boundA * partE + boundE * partA;
   const largest = largestMagnitude((discrete ? E : A).values);
   return 100 * Math.max(Number.EPSILON * products, roughness * largest * lengthOf(Z) * partE);

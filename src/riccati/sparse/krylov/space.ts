@@ -2,7 +2,7 @@ import { RbdareError, unless } from "../../../base/errors.ts";
 import type { Dense } from "../../../base/matrix.ts";
 import { seededRandom } from "../../../base/random.ts";
 import { type Complex, ORIGIN } from "../../../dense/complex.ts";
-import { denseColumns, joinColumns, transposeDense, zeroDense } from "../../../dense/dense.ts";
+import { denseColumns, joinColumns, mapDense, transposeDense, zeroDense } from "../../../dense/dense.ts";
 import { factorLu } from "../../../dense/lu.ts";
 import { readMatrix } from "../../../dense/matrix-input.ts";
 import { eigenvalues } from "../../../dense/schur.ts";
@@ -147,7 +147,7 @@ export class KrylovSpace {
       // The pole met an open-loop eigenvalue, or the front a dead end. Mixing the whole basis rules out bad luck.
       if (!solved || attempt > 0) pole = { real: 1.6 * this.random() - 0.8, imaginary: 0 };
       const mix = zeroDense(W.size, this.width);
-      this.front = W.expand({ ...mix, data: mix.data.map(() => this.random() - 0.5) });
+      this.front = W.expand(mapDense(mix, () => this.random() - 0.5));
     }
     return false;
   }

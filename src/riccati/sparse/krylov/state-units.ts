@@ -1,6 +1,7 @@
 import type { Dense } from "../../../base/matrix.ts";
+import { mapDense } from "../../../dense/dense.ts";
 import { spreadOf } from "../../../dense/vectors.ts";
-import { diagonalOf, type Sparse } from "../../../sparse/sparse.ts";
+import { diagonalOf, type Sparse, withValues } from "../../../sparse/sparse.ts";
 import type { SparseRiccati } from "../system.ts";
 
 /** An orthonormal basis mixes the states, so they are rescaled once the diagonal of E spreads by more than this. */
@@ -20,7 +21,7 @@ function scaleSparse(M: Sparse, left: Float64Array | null, right: Float64Array |
     for (let k = M.columnStart[j]; k < M.columnStart[j + 1]; k++)
       values[k] *= (left?.[M.rowIndex[k]] ?? 1) * (right?.[j] ?? 1);
   }
-  return { ...M, values };
+  return withValues(M, values);
 }
 
 /** The system DED, DAD, DB and CD, whose solution and gain give X = DX̃D and K = K̃D⁻¹. */
@@ -37,5 +38,5 @@ export function inUnits(system: SparseRiccati, units: Float64Array): SparseRicca
 
 /** D^power · M */
 export function scaleRows(M: Dense, units: Float64Array, power: number): Dense {
-  return { ...M, data: M.data.map((entry, k) => entry * units[k % M.rows] ** power) };
+  return mapDense(M, (entry, k) => entry * units[k % M.rows] ** power);
 }
