@@ -6,7 +6,7 @@ import { scale } from "../../src/dense/vectors.ts";
 import { withWorkspace } from "../../src/kernels/shared-workspace.ts";
 import { compileCoefficients } from "../../src/model/affine.ts";
 import { type Cell, CORNER, findCell } from "../../src/model/certificate.ts";
-import { addTransposedProduct } from "../../src/sparse/kernel-product.ts";
+import { addTransposedProduct, transposedProduct } from "../../src/sparse/kernel-product.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
 import { watchedOutputs } from "../certificate/inequality.ts";
 import { assembleDense, assembler, assembleSparse } from "../reduction/assemble.ts";
@@ -91,11 +91,13 @@ export class FullSolutions implements SolutionSource<Snapshot> {
   /** The Gram matrix of EᵀZ in the norm of the certificate's residual, or without a certificate that of Z. */
   importance(solution: Snapshot, point: readonly number[]): Dense {
     const { certification, reduction } = this;
-    if (!certification.gram) return gramOfFactor(solution);
+    const { gram } = certification;
+    if (!gram) return gramOfFactor(solution);
     let importance = this.importances.get(solution);
     if (!importance) {
       const E = this.massAt(compileCoefficients(reduction.problem)(point));
-      importance = certification.gram.of(addTransposedProduct(E, solution.Z), reduction.basis.workspace);
+      const { workspace } = reduction.basis;
+      importance = workspace.scope(() => gram.of(transposedProduct(E, workspace.load(solution.Z))));
       this.importances.set(solution, importance);
     }
     return importance;

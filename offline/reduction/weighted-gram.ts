@@ -1,9 +1,9 @@
 import type { Dense } from "../../src/base/matrix.ts";
 import { roundoff } from "../../src/base/rounding.ts";
-import { columnNorms, placeDense, resizeDense, transposeDense, zeroDense } from "../../src/dense/dense.ts";
+import { placeDense, resizeDense, transposeDense, zeroDense } from "../../src/dense/dense.ts";
+import { denseView } from "../../src/dense/entries.ts";
 import type { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
-import { addMultiple } from "../../src/dense/vectors.ts";
-import type { Workspace } from "../../src/kernels/block.ts";
+import type { Block } from "../../src/kernels/block.ts";
 import { boundedTransposedProduct } from "../../src/sparse/kernel-product.ts";
 import type { Sparse } from "../../src/sparse/sparse.ts";
 import { SymmetricSum } from "../../src/sparse/symmetric-sum.ts";
@@ -35,14 +35,10 @@ export class WeightedGram {
     return 2 * (Math.sqrt(this.defectSquares) / this.least + products);
   }
 
-  /** FᵀS⁻¹F, with no bound on its error. */
-  of(F: Dense, workspace: Workspace): Dense {
-    return workspace.scope(() =>
-      workspace
-        .load(F)
-        .T.times(workspace.load(this.factored.solve(F)))
-        .save(),
-    );
+  /** FᵀS⁻¹F for a contiguous F, with no bound on its error. */
+  of(F: Block): Dense {
+    const { workspace, columns } = F;
+    return workspace.scope(() => workspace.zeros(columns, columns).addSymmetricProduct(F.T, this.solve(F)).save());
   }
 
   /** Takes in the columns that U has gained, or all of them if the last call was for another basis. */
@@ -55,16 +51,27 @@ export class WeightedGram {
     }
     const known = this.matrix.rows;
     this.matrix = resizeDense(this.matrix, U.size, U.size);
-    for (let start = known; start < U.size; start += CHUNK) {
-      const columns = U.matrix.columnRange(start, Math.min(CHUNK, U.size - start)).save();
-      const solved = this.factored.solve(columns);
-      const block = U.project(solved);
-      placeDense(this.matrix, block, 0, start);
-      placeDense(this.matrix, transposeDense(block), start, 0);
-      const { product, errors } = boundedTransposedProduct(this.S, solved);
-      addMultiple(product.data, -1, columns.data);
-      for (const [j, defect] of columnNorms(product).entries()) this.defectSquares += (defect + errors[j]) ** 2;
-      for (const length of columnNorms(solved)) this.solutionSquares += length ** 2;
-    }
+    for (let start = known; start < U.size; start += CHUNK)
+      U.workspace.scope(() => this.addColumns(U.matrix.columnRange(0, Math.min(start + CHUNK, U.size)), start));
+  }
+
+  /** The columns of U from `start` on, against all of its columns. */
+  private addColumns(U: Block, start: number): void {
+    const columns = U.columnRange(start, U.columns - start);
+    const solved = this.solve(columns);
+    const block = U.T.times(solved).save();
+    placeDense(this.matrix, block, 0, start);
+    placeDense(this.matrix, transposeDense(block), start, 0);
+    const defect = U.workspace.zeros(U.rows, columns.columns);
+    const { errors } = boundedTransposedProduct(this.S, denseView(solved), denseView(defect));
+    defect.add(columns, -1);
+    for (const [j, error] of errors.entries()) this.defectSquares += (defect.columnRange(j, 1).norm() + error) ** 2;
+    this.solutionSquares += solved.dot(solved);
+  }
+
+  private solve(F: Block): Block {
+    const solved = F.workspace.block(F.rows, F.columns);
+    this.factored.solve(denseView(F), denseView(solved));
+    return solved;
   }
 }

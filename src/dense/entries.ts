@@ -1,4 +1,5 @@
 // Entrywise operations on blocks, for code that is not hot.
+import type { Dense } from "../base/matrix.ts";
 import type { Block } from "../kernels/block.ts";
 
 /** Replaces each entry x, the k-th by columns, with `change(x, k)`. Returns M. */
@@ -27,4 +28,9 @@ export function relativeRows(M: Block, reference: Block = M): Block {
     result.rowRange(i, 1).scale(1 / (Math.max(M.rowRange(i, 1).norm(), reference.rowRange(i, 1).norm()) || 1));
   }
   return result;
+}
+
+/** A contiguous block as a matrix that shares its entries. It is good for as long as `Workspace.data` is. */
+export function denseView({ workspace, offset, rows, columns }: Block): Dense {
+  return { rows, columns, data: workspace.data.subarray(offset, offset + rows * columns) };
 }

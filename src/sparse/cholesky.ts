@@ -40,12 +40,11 @@ export class SparseCholesky {
     return fronts.factor(Math.max(0, Math.min(size, Math.floor(maxNegative))) | 0);
   }
 
-  /** (LΣLᵀ)⁻¹B, neither checked nor refined. */
-  solve(B: Dense): Dense {
+  /** (LΣLᵀ)⁻¹B, neither checked nor refined. It is written to `result`, which may be B. */
+  solve(B: Dense, result: Dense = zeroDense(B.rows, B.columns)): Dense {
     const { fronts } = this;
     const { size, vectors, workspace } = fronts;
     fronts.checkRightSide(B);
-    const result = zeroDense(size, B.columns);
     for (let first = 0; first < B.columns; first += BATCH) {
       const count = Math.min(BATCH, B.columns - first);
       workspace.data.set(B.data.subarray(first * size, (first + count) * size), vectors);

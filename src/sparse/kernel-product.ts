@@ -3,7 +3,8 @@
 import type { Dense } from "../base/matrix.ts";
 import { roundoff } from "../base/rounding.ts";
 import { denseColumns, zeroDense } from "../dense/dense.ts";
-import { Workspace } from "../kernels/block.ts";
+import { denseView } from "../dense/entries.ts";
+import { type Block, Workspace } from "../kernels/block.ts";
 import { type Kernels, kernelSet } from "../kernels/generated/sparse-set.ts";
 import type { Sparse } from "./sparse.ts";
 
@@ -28,6 +29,13 @@ export function addTransposedProduct(
 /** Y ← Y + weight · MX. Returns Y, which starts at zero when it is not given. */
 export function addProduct(M: Sparse, X: Dense, weight: number = 1, Y: Dense = zeroDense(M.rows, X.columns)): Dense {
   runPasses(M, "scatterProduct", weight, X, Y);
+  return Y;
+}
+
+/** A new block with MᵀX, for a contiguous X. Neither block leaves the workspace. */
+export function transposedProduct(M: Sparse, X: Block): Block {
+  const Y = X.workspace.zeros(M.columns, X.columns);
+  addTransposedProduct(M, denseView(X), 1, denseView(Y));
   return Y;
 }
 

@@ -49,9 +49,9 @@ export class SymmetricSum {
     return this.cholesky.factor(this.assemble(member).values, { maxNegative: negatives, shift }) !== null;
   }
 
-  /** With the member that was factored last. */
-  solve(F: Dense): Dense {
-    return this.cholesky.solve(F);
+  /** With the member that was factored last. See `SparseCholesky.solve`. */
+  solve(F: Dense, result?: Dense): Dense {
+    return this.cholesky.solve(F, result);
   }
 
   /**

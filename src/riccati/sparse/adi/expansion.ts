@@ -1,10 +1,7 @@
-import type { Dense } from "../../../base/matrix.ts";
 import { choleskyInPlace } from "../../../dense/cholesky.ts";
 import { solveTriangular } from "../../../dense/triangular.ts";
 import type { Block } from "../../../kernels/block.ts";
 import { LyapunovOperator } from "../../../linear/lyapunov.ts";
-import { addTransposedProduct } from "../../../sparse/kernel-product.ts";
-import type { Sparse } from "../../../sparse/sparse.ts";
 import { closeLoop, type ShiftedSolution } from "./shifted-solver.ts";
 
 /** New real columns Z with FᵀZ = RU + EᵀZD, for the residual factor R and the open or closed loop F. */
@@ -75,17 +72,4 @@ export function radiIncrement({ Z, U, D }: Expansion, B?: Block): Increment | nu
   const Y = solveSmallLyapunov(D, C);
   const L = Y && choleskyInPlace(Y);
   return L && { Z: divideByRoot(Z, L), U: divideByRoot(U, L) };
-}
-
-/** A new block with MᵀX, for a square M and a contiguous X. Neither block leaves the workspace. */
-export function transposedProduct(M: Sparse, X: Block): Block {
-  const { workspace, rows, columns } = X;
-  const Y = workspace.zeros(rows, columns);
-  const view = ({ offset }: Block): Dense => ({
-    rows,
-    columns,
-    data: workspace.data.subarray(offset, offset + rows * columns),
-  });
-  addTransposedProduct(M, view(X), 1, view(Y));
-  return Y;
 }

@@ -1,7 +1,8 @@
 import type { Dense } from "../../../base/matrix.ts";
 import type { Block } from "../../../kernels/block.ts";
 import { takeWorkspace } from "../../../kernels/spare-workspaces.ts";
-import { expand, radiIncrement, transposedProduct } from "./expansion.ts";
+import { transposedProduct } from "../../../sparse/kernel-product.ts";
+import { expand, radiIncrement } from "./expansion.ts";
 import { RadHistory } from "./rad-history.ts";
 import { type AdiEquation, mixingWeights, probeImages } from "./residual.ts";
 import type { ShiftedSolution } from "./shifted-solver.ts";

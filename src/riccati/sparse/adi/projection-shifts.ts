@@ -3,7 +3,7 @@ import { eigenpairs } from "../../../dense/eigenvectors.ts";
 import { factorLu } from "../../../dense/lu.ts";
 import { symmetricEigen } from "../../../dense/symmetric-eigen.ts";
 import type { Block } from "../../../kernels/block.ts";
-import { transposedProduct } from "./expansion.ts";
+import { transposedProduct } from "../../../sparse/kernel-product.ts";
 import type { AdiIteration } from "./iteration.ts";
 import type { ShiftedSolver } from "./shifted-solver.ts";
 import { damping, heuristicShifts, isDamped, type ShiftRule, startingShift } from "./shifts.ts";

@@ -10,7 +10,7 @@ import { addMultiple } from "../../../dense/vectors.ts";
 import type { Block } from "../../../kernels/block.ts";
 import { withWorkspace } from "../../../kernels/shared-workspace.ts";
 import type { Analysis } from "../../../sparse/analysis.ts";
-import { addTransposedProduct } from "../../../sparse/kernel-product.ts";
+import { transposedProduct } from "../../../sparse/kernel-product.ts";
 import { PencilSolver, type SparsePencil } from "../../../sparse/pencil-solver.ts";
 import { accurateTransposedProduct } from "../../../sparse/product.ts";
 import { dropZeros, type Sparse } from "../../../sparse/sparse.ts";
@@ -34,18 +34,17 @@ const DOUBTFUL_ERROR = 1e-8;
 const MAX_REFINEMENTS = 8;
 const NUDGES = [1, 1.0625, 1.25];
 
-/** An irregular sum of the normalized columns of F, which stands for them all, and the same sums of those of W. */
-function mix(F: Dense, W: Dense): { length: number; sums: Dense } {
+/** ‖EᵀW‖ / ‖F‖, on an irregular sum of the normalized columns of F that stands for them all. */
+function amplification(E: Sparse, F: Dense, W: Dense): number {
   return withWorkspace((workspace) => {
-    const sums = workspace.zeros(F.rows, 1 + W.columns / F.columns);
-    const column = workspace.block(F.rows, 1);
-    for (let j = 0; j < F.columns; j++) {
-      const weight = 1 / (Math.sqrt(j + 2) * (column.load(denseColumns(F, j, j + 1)).norm() || 1));
-      sums.columnRange(0, 1).add(column, weight);
-      for (let k = j, part = 1; k < W.columns; k += F.columns, part++)
-        sums.columnRange(part, 1).add(column.load(denseColumns(W, k, k + 1)), weight);
-    }
-    return { length: sums.columnRange(0, 1).norm(), sums: sums.columnRange(1, sums.columns - 1).save() };
+    const [given, solved] = [workspace.load(F), workspace.load(W)];
+    const weights = workspace.block(F.columns, 1);
+    for (let j = 0; j < F.columns; j++)
+      weights.set(j, 0, 1 / (Math.sqrt(j + 2) * (given.columnRange(j, 1).norm() || 1)));
+    const sums = workspace.zeros(F.rows, W.columns / F.columns);
+    for (let part = 0; part < sums.columns; part++)
+      sums.columnRange(part, 1).addProduct(solved.columnRange(part * F.columns, F.columns), weights);
+    return transposedProduct(E, sums).norm() / given.times(weights).norm();
   });
 }
 
@@ -110,8 +109,7 @@ export class ShiftedSolver implements SparsePencil {
       const W = this.solveAt(shift, F, target);
       if (!W) continue;
       if (!isRough && Number.EPSILON * this.pencil.cancellation > DOUBTFUL_ERROR) this.refine(shift, F, W);
-      const { length, sums } = mix(F, W);
-      const growth = (shift.real * Math.hypot(...columnNorms(addTransposedProduct(this.operands.E, sums)))) / length;
+      const growth = shift.real * amplification(this.operands.E, F, W);
       // Growth that stays when the shift moves comes from a pencil far from normal.
       if (best && growth > least / 2) break;
       [best, least] = [{ shift, W }, growth];
