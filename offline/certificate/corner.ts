@@ -71,7 +71,7 @@ export class CornerSolver {
     this.complement = sum(this.storage.complement);
     this.ownStorage = problem.P ? sum(problem.P) : null;
     this.singleStates = new SingleStates(problem, this.storage);
-    this.norms = new StorageNormProver(form, this.storage, this.complement, order);
+    this.norms = new StorageNormProver(form, this.storage, order);
   }
 
   /** `family` is that of the task's weight. */

@@ -1,9 +1,10 @@
 // The norms by which a bound in terms of P becomes one in the user's Euclidean norms. Each is proven at a corner in a
 // form that is affine in the coefficients, so it can be interpolated.
 
+import type { Dense } from "../../src/base/matrix.ts";
 import { randomColumns } from "../../src/base/random.ts";
-import { SAFETY, UNDERFLOW } from "../../src/base/rounding.ts";
-import { columnNorms, largestMagnitude, mapDense, normalized } from "../../src/dense/dense.ts";
+import { roundoff, SAFETY, UNDERFLOW } from "../../src/base/rounding.ts";
+import { columnNorms, largestMagnitude, mapDense, normalized, resizeDense } from "../../src/dense/dense.ts";
 import { mapTerms, type Term, type Terms } from "../../src/model/problem.ts";
 import { placeSparse, symmetricPart } from "../../src/model/terms.ts";
 import { SparseSum } from "../../src/sparse/affine-sum.ts";
@@ -17,6 +18,7 @@ import {
   type Sparse,
   sparseIdentity,
 } from "../../src/sparse/sparse.ts";
+import type { Member } from "../../src/sparse/symmetric-sum.ts";
 import { SymmetricSum } from "../../src/sparse/symmetric-sum.ts";
 import { assembleSparse } from "../reduction/assemble.ts";
 import type { Form } from "../reduction/form.ts";
@@ -43,7 +45,6 @@ class SchurBound {
 
   constructor(
     private readonly P: Terms,
-    private readonly factored: SymmetricSum,
     private readonly M: Terms,
     private readonly order: Int32Array,
   ) {
@@ -56,8 +57,12 @@ class SchurBound {
     const key = JSON.stringify([pick(theta), pick(magnitudes), unproven]);
     if (!this.known.has(key)) {
       const estimate = this.estimate(theta);
-      const holds = (bound: number): boolean =>
-        unproven || this.sum.prove({ weights: [...pick(theta), bound], magnitudes: [...pick(magnitudes), bound] }, 0);
+      const member = (bound: number): Member => ({
+        weights: [...pick(theta), bound],
+        magnitudes: [...pick(magnitudes), bound],
+      });
+      const expected = estimate > 0 && !unproven ? this.guessRounding(member(estimate), estimate) : undefined;
+      const holds = (bound: number): boolean => unproven || this.sum.prove(member(bound), 0, expected);
       this.known.set(
         key,
         MARGINS.map((margin) => margin * estimate).find((bound) => bound > 0 && holds(bound)) ?? null,
@@ -66,19 +71,35 @@ class SchurBound {
     return this.known.get(key) ?? null;
   }
 
+  /** From the factorization of `estimate`. The rows of a thin M come last and are dense, and the others hardly feel them. */
+  private guessRounding(member: Member, estimate: number): Float64Array | undefined {
+    if (!this.isThin) return undefined;
+    const errors = this.sum.rounding(member);
+    return errors.fill(roundoff(1000 * errors.length) * estimate, this.M[0].matrix.rows);
+  }
+
+  /** Without M and with κ = 1, the bordered matrix solves with P. */
   private estimate(theta: readonly number[]): number {
-    if (!this.factored.factor({ weights: this.P.map(({ coefficient }) => theta[coefficient]) })) return NaN;
+    const { sum } = this;
+    const weights = [...this.P.map(({ coefficient }) => theta[coefficient]), ...this.M.map(() => 0), 1];
+    if (!sum.factor({ weights })) return NaN;
     const M = assembleSparse(this.M, theta);
+    const solve = (F: Dense): Dense => resizeDense(sum.solve(resizeDense(F, M.rows + M.columns, 1)), M.rows, 1);
     let x = normalized(randomColumns(M.columns, 1, 1));
     let estimate = 0;
     for (let step = 0; step < Math.min(POWER_STEPS, 3 * M.columns - 2); step++) {
-      const image = addTransposedProduct(M, this.factored.solve(addProduct(M, x)));
+      const image = addTransposedProduct(M, solve(addProduct(M, x)));
       const scale = largestMagnitude(image.data) || 1;
       const shrunk = mapDense(image, (entry) => entry / scale);
       estimate = scale * columnNorms(shrunk)[0];
       x = normalized(shrunk);
     }
     return estimate;
+  }
+
+  private get isThin(): boolean {
+    const { rows, columns } = this.M[0].matrix;
+    return 10 * columns < rows;
   }
 
   private get sum(): SymmetricSum {
@@ -90,8 +111,7 @@ class SchurBound {
       ...this.M.map(({ matrix }) => symmetricPart(place(matrix, 0, rows), 2)),
       place(sparseIdentity(columns), rows, rows),
     ];
-    const isThin = 10 * columns < rows;
-    const order = isThin
+    const order = this.isThin
       ? new Int32Array(rows + columns).map((_, k) => this.order[k] ?? k)
       : analyse(new SparseSum(matrices).pattern).order;
     this.bordered = new SymmetricSum(matrices, order);
@@ -104,18 +124,16 @@ export class StorageNormProver {
   private readonly termNorms: { readonly P?: Term<number>[]; readonly B: Term<number>[] };
   private readonly bounds: Record<"input" | "solution" | "state", SchurBound | null>;
 
-  /** `factored` is the sum of the storage's complement. */
   constructor(
     private readonly form: Form,
     private readonly storage: StorageTerms,
-    factored: SymmetricSum,
     order: Int32Array,
   ) {
     const { problem, view } = form;
     const P = userStorage(form);
     // The cost of output feedback also needs the energy that the noise brings in.
     const { B } = problem.ports ?? problem;
-    const schur = (M: Terms): SchurBound => new SchurBound(storage.complement, factored, M, order);
+    const schur = (M: Terms): SchurBound => new SchurBound(storage.complement, M, order);
     this.termNorms = { P: P ? mapTerms(P, columnSumNorm) : undefined, B: mapTerms(B, frobeniusNorm) };
     // E⁻ᵀPE⁻¹ lies below the inverse of the complement.
     this.bounds = {

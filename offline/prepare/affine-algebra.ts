@@ -10,6 +10,7 @@ import {
   SparseBuilder,
   sparseIdentity,
   transposeSparse,
+  withValues,
 } from "../../src/sparse/sparse.ts";
 
 export const constantTerms = (matrix: Sparse): Terms => [{ coefficient: 0, matrix }];
@@ -46,7 +47,7 @@ export function selection(size: number, indices: ArrayLike<number>, values?: Arr
   return { rows: size, columns: indices.length, columnStart, rowIndex: Int32Array.from(indices), values: entries };
 }
 
-export const diagonalMatrix = (values: Float64Array): Sparse => ({ ...sparseIdentity(values.length), values });
+export const diagonalMatrix = (values: Float64Array): Sparse => withValues(sparseIdentity(values.length), values);
 
 export const range = (start: number, end: number): number[] => Array.from({ length: end - start }, (_, k) => start + k);
 

@@ -1,10 +1,13 @@
 import { mapTerms, type Problem, type Terms, transposeTerms } from "../../src/model/problem.ts";
 import { placeSparse, symmetricPart } from "../../src/model/terms.ts";
+import { SparseSum } from "../../src/sparse/affine-sum.ts";
 import { analyse } from "../../src/sparse/analysis.ts";
 import { SparseCholesky } from "../../src/sparse/cholesky.ts";
-import { diagonalOf, forEachEntry, type Sparse, SparseBuilder } from "../../src/sparse/sparse.ts";
+import { graphOf } from "../../src/sparse/graph.ts";
+import { bestTree } from "../../src/sparse/ordering.ts";
+import { diagonalOf, forEachEntry, type Sparse, SparseBuilder, transposeSparse } from "../../src/sparse/sparse.ts";
 import { assembler } from "../reduction/assemble.ts";
-import { combineTerms, range } from "./affine-algebra.ts";
+import { combineTerms, diagonalMatrix } from "./affine-algebra.ts";
 import { isNearlySymmetric } from "./equation-weights.ts";
 
 /** The most directions of growth that are worth counting. */
@@ -35,6 +38,23 @@ function stepLoss({ states, E, A }: Problem, lag: number): Terms {
   return mapTerms(form, (matrix) => symmetricPart(matrix));
 }
 
+/** [S, Cᵀ; C, −D] with a tiny D, and with the margin taken off S. `scales` are the sizes of its pivots. */
+function withBorder(S: Sparse, C: Sparse, scales: Float64Array): Sparse {
+  const size = S.rows + C.rows;
+  const border = new SparseBuilder(size, size, C.values.length);
+  const diagonal = new Float64Array(size);
+  forEachEntry(C, (k, j, value) => {
+    border.add(S.rows + k, j, value);
+    diagonal[S.rows + k] += value ** 2 / scales[j];
+  });
+  const shifts = diagonal.map((squares, i) => (i < S.rows ? MARGIN * scales[i] : (squares || 1) / HUGE));
+  // Unlike a sum, this keeps stored zeros, so the pattern is the same at all coefficients.
+  const lower = border.build();
+  return new SparseSum([placeSparse(S, size, 0, 0), lower, transposeSparse(lower), diagonalMatrix(shifts)]).assemble([
+    1, 1, 1, -1,
+  ]);
+}
+
 /**
  * In how many directions that C does not see xᵀEx fails to fall, at the worst of some coefficients. Infinite if xᵀEx is
  * no energy at all. This forecasts the certificate, and is no part of its proof.
@@ -61,7 +81,6 @@ export function countViolations(problem: Problem, thetas: readonly number[][], l
     if (index * work > FLOP_BUDGET) break;
     const [S, P, C] = [loss(theta), energy(theta), outputs(theta)];
     if (!isDominant(P) && negatives("energy", P) > 0) return Infinity;
-    const size = S.rows + C.rows;
     const [stores, losses] = [diagonalOf(P), diagonalOf(S)];
     // A state that loses nothing by itself gets a pivot of the size of the slowest other one.
     const slowest = stores.reduce(
@@ -71,18 +90,12 @@ export function countViolations(problem: Problem, thetas: readonly number[][], l
     const scales = losses.map(
       (entry, i) => Math.abs(entry) + (slowest < Infinity ? slowest : 1) * stores[i % stores.length],
     );
-    const builder = new SparseBuilder(size, size, S.values.length + 2 * C.values.length + size);
-    const border = new Float64Array(C.rows);
-    forEachEntry(S, (i, j, value) => builder.add(i, j, value));
-    for (const [i, scale] of scales.entries()) builder.add(i, i, -MARGIN * scale);
-    forEachEntry(C, (k, j, value) => {
-      builder.add(S.rows + k, j, value);
-      builder.add(j, S.rows + k, value);
-      border[k] += value ** 2 / scales[j];
-    });
-    for (const [k, squares] of border.entries()) builder.add(S.rows + k, S.rows + k, -(squares || 1) / HUGE);
-    const order = (): Int32Array => Int32Array.from([...analyse(S).order, ...range(S.rows, size)]);
-    worst = Math.max(worst, Math.min(MOST_VIOLATIONS, negatives("loss", builder.build(), order) - C.rows));
+    const order = (): Int32Array => {
+      const whole = new Int32Array(S.rows + C.rows).map((_, k) => k);
+      whole.set(bestTree(graphOf(S)).order);
+      return whole;
+    };
+    worst = Math.max(worst, Math.min(MOST_VIOLATIONS, negatives("loss", withBorder(S, C, scales), order) - C.rows));
   }
   return worst;
 }

@@ -92,7 +92,7 @@ export function createExecutor(
     return sweepSpace.scope(() => work(new Evaluator(model, sweepSpace)));
   };
   const tasks: Tasks = {
-    snapshot: ({ point, ...options }) => solver().solve(point, options),
+    snapshot: ({ point, ...options }) => solver().solve(point, { ...options, anyUnits: true }),
     loop: ({ point, ...data }) => solver().solveLoop(point, data),
     check: ({ point, gain }) => {
       userSolver ??= new UserSolver(form, form.clean ?? form, analysis);

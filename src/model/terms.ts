@@ -1,4 +1,4 @@
-import { forEachEntry, type Sparse, SparseBuilder, transposeSparse } from "../sparse/sparse.ts";
+import { type Sparse, transposeSparse } from "../sparse/sparse.ts";
 
 /** weight · core(μ) · matrix, where the core is a coefficient in its canonical form. */
 export interface Summand {
@@ -58,9 +58,10 @@ export function mergeSummands(summands: readonly Summand[]): Map<string, Sparse>
   return new Map(kept.length > 0 ? kept : [["1", zero]]);
 }
 
-/** M inside a square matrix of zeros, from (row, column) on. */
+/** M inside a square matrix of zeros, from (row, column) on. The two share their values. */
 export function placeSparse(M: Sparse, size: number, row: number, column: number): Sparse {
-  const builder = new SparseBuilder(size, size, M.values.length);
-  forEachEntry(M, (i, j, value) => builder.add(row + i, column + j, value));
-  return builder.build();
+  const columnStart = new Int32Array(size + 1).fill(M.values.length, column);
+  columnStart.set(M.columnStart, column);
+  const rowIndex = row ? M.rowIndex.map((i) => row + i) : M.rowIndex;
+  return { rows: size, columns: size, columnStart, rowIndex, values: M.values };
 }

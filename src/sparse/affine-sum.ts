@@ -23,10 +23,10 @@ export class SparseSum {
     });
   }
 
-  /** A matrix with new values, which shares its index arrays with `pattern`. */
-  assemble(weights: ArrayLike<number>): Sparse {
-    // A fresh page that is read before it is written faults twice.
-    const values = new Float64Array(this.pattern.rowIndex.length).fill(0);
+  /** A matrix that shares its index arrays with `pattern`. Its values are new, unless there is room for them. */
+  assemble(weights: ArrayLike<number>, values: Float64Array = new Float64Array(this.pattern.rowIndex.length)): Sparse {
+    // Also in a new array: a fresh page that is read before it is written faults twice.
+    values.fill(0);
     for (let t = 0; t < this.terms.length; t++) {
       if (weights[t] !== 0) addAt(values, this.places[t], weights[t], this.terms[t].values);
     }

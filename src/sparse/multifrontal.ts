@@ -118,6 +118,11 @@ export class Multifrontal {
     return new Int32Array(this.workspace.data.buffer, 8 * offset, count);
   }
 
+  /** Where the values to factor go. They may be formed there, right before `load` gets them. */
+  get room(): Float64Array {
+    return this.workspace.data.subarray(this.values, this.values + this.valueCount);
+  }
+
   /** Takes the values of a new matrix, which ends the former factorization. */
   load(values: Float64Array): void {
     this.factored = false;

@@ -38,15 +38,17 @@ export class SymmetricSum {
     return this.sum.pattern;
   }
 
-  assemble(member: Member): Sparse {
-    const matrix = this.sum.assemble(member.weights);
+  assemble(member: Member, room?: Float64Array): Sparse {
+    const matrix = this.sum.assemble(member.weights, room);
     member.overwrite?.(matrix.values);
     return matrix;
   }
 
   /** Factors the member, and tells whether it seems to have no more than `negatives` negative eigenvalues. */
   factor(member: Member, negatives: number = 0, shift?: Float64Array): boolean {
-    return this.cholesky.factor(this.assemble(member).values, { maxNegative: negatives, shift }) !== null;
+    const { cholesky } = this;
+    const { values } = this.assemble(member, cholesky.fronts.room);
+    return cholesky.factor(values, { maxNegative: negatives, shift }) !== null;
   }
 
   /** With the member that was factored last. See `SparseCholesky.solve`. */

@@ -24,6 +24,8 @@ export interface FullOptions {
   readonly checkStability: boolean;
   /** The most columns that the Krylov space, or the factor of ADI, may get. Default: 1500 and 3000. */
   readonly maxDimension?: number;
+  /** Whether the residual may be reported in units of the solver's choice, which spares measuring it again. */
+  readonly anyUnits?: boolean;
   /** For ADI: a form of the plant that shows its energy. */
   readonly energyForm?: EnergyForm;
 }
@@ -77,9 +79,10 @@ export class KrylovSolver {
     const units = stateUnits(system.E);
     if (!units) return this.solveAsGiven(system, options);
     const solution = this.solveAsGiven(inUnits(system, units), options);
-    // The residual is reported in the units given.
     const { W, U, workspace } = this;
-    const factor = scaleRows(solution.Z, units, 1);
+    const [factor, gain] = [scaleRows(solution.Z, units, 1), scaleRows(solution.gain, units, -1)];
+    if (options.anyUnits)
+      return { ...solution, ...U.workspace.scope(() => principalFactor(U.workspace.load(factor))), gain };
     const projection = new Projection({ square: [system.E, system.A], B: [system.B], C: [system.C] }, W, U, {
       trackErrors: false,
     });
@@ -90,7 +93,6 @@ export class KrylovSolver {
       const { residual, cost } = measureIterate(system, projection, workspace.load(reduced), outputRoot);
       const relativeResidual = cost ? residual / cost : solution.relativeResidual;
       const stop = relativeResidual <= options.tolerance ? "tolerance" : "rounding";
-      const gain = scaleRows(solution.gain, units, -1);
       return { ...solution, ...this.principalFactor(reduced), gain, residual, relativeResidual, stop };
     });
   }

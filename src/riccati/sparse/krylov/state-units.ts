@@ -1,5 +1,4 @@
 import type { Dense } from "../../../base/matrix.ts";
-import { mapDense } from "../../../dense/dense.ts";
 import { spreadOf } from "../../../dense/vectors.ts";
 import { diagonalOf, type Sparse, withValues } from "../../../sparse/sparse.ts";
 import type { SparseRiccati } from "../system.ts";
@@ -36,7 +35,11 @@ export function inUnits(system: SparseRiccati, units: Float64Array): SparseRicca
   };
 }
 
-/** D^power · M */
-export function scaleRows(M: Dense, units: Float64Array, power: number): Dense {
-  return mapDense(M, (entry, k) => entry * units[k % M.rows] ** power);
+/** Overwrites M with D^power · M, and returns it. */
+export function scaleRows(M: Dense, units: Float64Array, power: 1 | -1): Dense {
+  const { rows, data } = M;
+  for (let at = 0; at < data.length; at += rows) {
+    for (let i = 0; i < rows; i++) data[at + i] *= power > 0 ? units[i] : 1 / units[i];
+  }
+  return M;
 }
