@@ -24,7 +24,14 @@ import { type CellAttempt, CellBuilder, type CellRecipe, type CertificateTasks }
 import type { Box } from "./cell-geometry.ts";
 import { hasStorage } from "./storage.ts";
 import { type Looseness, subdivide } from "./subdivision.ts";
-import { candidateWeights, type DefiniteWeight, describeWeight, type Weight, WeightFamily } from "./weight.ts";
+import {
+  candidateWeights,
+  type DefiniteWeight,
+  describeWeight,
+  holdsLoss,
+  type Weight,
+  WeightFamily,
+} from "./weight.ts";
 
 export interface CertifyContext extends Form {
   readonly order: Int32Array;
@@ -36,6 +43,8 @@ export interface CertifyContext extends Form {
   readonly virtualSensors?: Dense;
   readonly norm: number;
   readonly tolerance: number;
+  /** Whether it pays to spare weights that can gain little. */
+  readonly isLarge: boolean;
 }
 
 const OUTPUT_SHARES = [0.5, 0.05, 0.25, 0.75, 0.9];
@@ -45,6 +54,9 @@ const FLOOR_SHARE = 0.1;
 
 /** The proof from the closed loop doubles the time of a query, and needs a larger basis. It has to gain this factor. */
 const WORTHWHILE_LOOP = 3;
+
+/** Where the inequality holds with this share of the loss, a weight without the loss can hardly do better. */
+const AMPLE_DECAY = 0.5;
 
 /** How queries are to use the cells. */
 type Usage = Pick<Certificate, "closedLoop" | "prefersCost" | "outputShare">;
@@ -67,6 +79,8 @@ interface Choice extends DefiniteWeight {
   readonly usage: Usage;
   readonly score: number;
 }
+
+type WeightAttempt = CellAttempt & Pick<Choice, "model"> & { readonly definite: DefiniteWeight };
 
 const failed = (failure: Failure): Verdict => ({ certificate: null, gram: null, failure });
 
@@ -194,9 +208,7 @@ async function rankWeights(
     basis ??= context.makePilot();
     return basis;
   };
-  const tryWeight = async (
-    candidate: Weight,
-  ): Promise<(CellAttempt & { definite: DefiniteWeight; model: ReducedModel })[]> => {
+  const tryWeight = async (candidate: Weight): Promise<WeightAttempt[]> => {
     const [definite] = await Promise.all([runner.weight(candidate), meanwhile(pilot)]);
     if (!definite) return [];
     const recipe = { weight: definite.weight, guess: null, watchOutputs: true, unproven: true } as const;
@@ -206,7 +218,13 @@ async function rankWeights(
     ]);
     return [{ definite, model, ...attempt }];
   };
-  const attempts = (await Promise.all(candidateWeights(problem, theta, typicalRate(context)).map(tryWeight))).flat();
+  const tryAll = async (weights: readonly Weight[]): Promise<WeightAttempt[]> =>
+    (await Promise.all(weights.map(tryWeight))).flat();
+  const candidates = candidateWeights(problem, theta, typicalRate(context));
+  const postponed = context.isLarge ? candidates.filter((weight) => !holdsLoss(weight)) : [];
+  const attempts = await tryAll(candidates.filter((weight) => !postponed.includes(weight)));
+  if (!attempts.some(({ cell }) => cell && cell.corners.data[CORNER.decay] >= AMPLE_DECAY))
+    attempts.push(...(await tryAll(postponed)));
 
   const workspace = new Workspace();
   const choices = attempts.flatMap(({ definite, model, cell }): Choice | [] => {

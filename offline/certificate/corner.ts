@@ -18,6 +18,7 @@ import { type StorageTerms, storageTerms } from "./storage.ts";
 import { StorageNormProver } from "./storage-norms.ts";
 import { supplyCurves } from "./supply-curve.ts";
 import type { Weight, WeightFamily } from "./weight.ts";
+import { holdsLoss } from "./weight.ts";
 
 export interface CornerTask extends Coefficients {
   readonly weight: Weight;
@@ -163,7 +164,7 @@ export class CornerSolver {
     const limit = limitAt(theta);
     if (guess === null) {
       // A loss can be drawn on about twice, and a store at about the rate at which it decays.
-      const ceiling = weight.kind === "dissipation" || weight.kind === "mixed" ? 2 : 8 * weight.rate;
+      const ceiling = holdsLoss(weight) ? 2 : 8 * weight.rate;
       return limit > 0 ? Math.min(ceiling, 0.96 * limit) : ceiling;
     }
     const change = limit / limitAt(weight.theta);

@@ -29,6 +29,8 @@ export function candidateWeights({ equation }: Problem, theta: readonly number[]
   return kinds.slice(0, equation === "care" ? 3 : 4).map((kind) => ({ kind, rate: typicalRate, share: 1, theta }));
 }
 
+export const holdsLoss = ({ kind }: Weight): boolean => kind === "dissipation" || kind === "mixed";
+
 export function describeWeight({ equation }: Problem, { kind, rate, share }: Weight): string {
   const loss = equation === "care" ? "-sym(A)" : "sym(E - A)";
   return {

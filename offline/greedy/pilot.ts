@@ -20,6 +20,7 @@ import { toPoint } from "../reduction/sampling.ts";
 import type { SnapshotStore } from "../runtime/snapshot-store.ts";
 import type { TaskContext, TaskRunner } from "../runtime/tasks.ts";
 import type { GreedySettings } from "./settings.ts";
+import { hasDearRounds } from "./settings.ts";
 
 /** The pilot basis goes down to this share of the largest singular value. */
 const PILOT_SHARE = 1e-5;
@@ -105,6 +106,7 @@ export async function certifyWithPilot(
     poles: solutions.flatMap(({ poles }) => poles),
     norm: typicalNorm(solutions),
     tolerance: settings.tolerance,
+    isLarge: hasDearRounds(problem),
   };
   const attempt = (virtualSensors?: Dense): Promise<Verdict> =>
     certify({ ...shared, virtualSensors, makePilot: () => pilotBasis(context, solutions, virtualSensors) });
