@@ -94,11 +94,6 @@ async function growBasis(
     settings.maySplit && { context, runner, store, reduction, certification: { ...certification, recipe }, settings };
   let model = shared ? await buildRegions(shared, greedy) : null;
   if (!model) {
-    if (surrogate.isDraft) {
-      surrogate.isDraft = false;
-      surrogate.replace();
-      training.forget();
-    }
     const build = await stopping.report(await runGreedy(greedy));
     model = { ...(await withStarts(surrogate.model, build, runner)), build };
   }

@@ -11,6 +11,11 @@ import { loadStarts } from "./solve/stored-starts.ts";
 import { WarmStart } from "./solve/warm-start.ts";
 import { evaluateWhole } from "./whole/evaluate.ts";
 
+interface Answer {
+  readonly X: Block;
+  readonly found: Evaluation;
+}
+
 /** Assembles, solves and bounds. The one implementation behind queries and the greedy sweep. */
 export class Evaluator {
   readonly coefficients: (point: ArrayLike<number>) => number[];
@@ -70,26 +75,26 @@ export class Evaluator {
     return this.workspace.scope(() => {
       const here = this.open(point);
       if (!here.inequality) return here.evaluate();
-      const attempt = (X: Block, limit: number): Evaluation | null => {
+      const attempt = (X: Block, limit: number): Answer | null => {
         const found = unless(null, () => here.evaluate(size, false, X));
-        return found && relativeBound(found) <= limit ? found : null;
+        return found && relativeBound(found) <= limit ? { X, found } : null;
       };
       const guess = warmStart?.guess(point, accuracy);
-      let found = guess?.limit && attempt(guess.X, Math.min(guess.limit, warm));
-      if (found) return found;
-      let X = this.startAt?.(point);
-      found = X && starts && attempt(X, starts.limit);
-      if (!found && guess && warmStart) {
-        X = guess.X;
-        found = unless(null, () => warmStart.refine(here.system.weighted(size), guess.X, accuracy))
-          ? attempt(X, warm)
-          : null;
-        if (!found) warmStart.reject();
-      }
-      if (!found || !X) {
-        X = solveWeighted(model, here.system.weighted(size), here.truncation);
-        found = here.evaluate(size, false, X);
-      }
+      const guessed = guess?.limit && attempt(guess.X, Math.min(guess.limit, warm));
+      if (guessed) return guessed.found;
+      const refined = (): Answer | null => {
+        if (!guess || !warmStart) return null;
+        const isRefined = unless(null, () => warmStart.refine(here.system.weighted(size), guess.X, accuracy));
+        const answer = isRefined ? attempt(guess.X, warm) : null;
+        if (!answer) warmStart.reject();
+        return answer;
+      };
+      const solved = (): Answer => {
+        const X = solveWeighted(model, here.system.weighted(size), here.truncation);
+        return { X, found: here.evaluate(size, false, X) };
+      };
+      const { X, found } =
+        (starts && this.startAt && attempt(this.startAt(point), starts.limit)) || refined() || solved();
       warmStart?.record(X, relativeBound(found));
       return found;
     });

@@ -1,6 +1,6 @@
 import { validity } from "../../online/bounds/corollary.ts";
 import { findCompensator } from "../../online/compensator/compensator.ts";
-import { type Evaluation, relative } from "../../online/evaluation.ts";
+import { type Evaluation, relative, relativeBound } from "../../online/evaluation.ts";
 import type { Evaluator } from "../../online/evaluator.ts";
 import { unless } from "../../src/base/errors.ts";
 import type { BuildReport } from "../../src/model/model-data.ts";
@@ -80,11 +80,11 @@ export function indicate(evaluator: Evaluator, point: ArrayLike<number>, steerin
 /** The same for the regulator alone. */
 export function indicateSolution(evaluation: Evaluation | null, steering: Steering): Indication {
   if (!evaluation) return { value: Infinity, floor: 0, kind: "residual" };
-  const { indicator, errorBound, gainErrorBound, norm, gainNorm, relativeResidual, status } = evaluation;
+  const { indicator, errorBound, gainErrorBound, gainNorm, relativeResidual, status } = evaluation;
   const residual = { value: relativeResidual, floor: 0, kind: "residual" } as const;
   if (steering.by === "residual") return residual;
   const gain = relative(gainErrorBound ?? Infinity, gainNorm);
-  const bound = relative(errorBound ?? Infinity, norm);
+  const bound = relativeBound(evaluation);
   const [ofSolution, ofGain] = steering.weights;
   const value = Math.max(ofSolution && ofSolution * bound, ofGain && ofGain * gain);
   if (!indicator && status === "certified") return { value, floor: 0, kind: "certified", gain };

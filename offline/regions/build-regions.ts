@@ -67,20 +67,31 @@ function joinReports(reports: readonly BuildReport[], history: BuildReport["hist
   };
 }
 
+type WholeGreedy = Greedy & { stopping: StoppingRules };
+type SplitModel = ReducedModel & { build: BuildReport };
+
 /**
  * Runs `greedy` on the whole box as far as a forecast needs, and then builds regions if they pay. Otherwise it returns
  * `null`, and `greedy` can go on.
  */
-export async function buildRegions(
-  shared: RegionContext,
-  greedy: Greedy & { stopping: StoppingRules },
-): Promise<(ReducedModel & { build: BuildReport }) | null> {
+export async function buildRegions(shared: RegionContext, greedy: WholeGreedy): Promise<SplitModel | null> {
+  const { surrogate, training } = greedy;
+  surrogate.isDraft = hasDearRounds(shared.context.problem);
+  const model = await tryRegions(shared, greedy);
+  if (!model && surrogate.isDraft) {
+    surrogate.isDraft = false;
+    surrogate.replace();
+    training.forget();
+  }
+  return model;
+}
+
+async function tryRegions(shared: RegionContext, greedy: WholeGreedy): Promise<SplitModel | null> {
   const { context, store, reduction, certification, settings } = shared;
   const { surrogate, training, stopping } = greedy;
   const spreads = weightSpreads(context.problem, certification.recipe.weight);
   const looseness = mismatch(spreads(context.problem.parameters));
   const isWide = looseness > WIDE_MISMATCH;
-  surrogate.isDraft = hasDearRounds(context.problem);
   const stop = await runGreedy({
     ...greedy,
     checks: { findFailing: () => training.findFailing(surrogate.model) },

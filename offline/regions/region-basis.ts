@@ -79,8 +79,9 @@ export class RegionBasis implements Projector {
     const { reduction, global } = this;
     const { certification } = global;
     const lift = this.basis.columnsFrom(0);
-    const { isDraft, ...restricted } = restrictModel(global.model, lift);
-    const slack = findSlack({ ...restricted, isDraft }, points);
+    const draft = restrictModel(global.model, lift);
+    const { isDraft: _, ...restricted } = draft;
+    const slack = findSlack(draft, points);
     const model = reduction.isApart
       ? compressModel(restricted, null, slack)
       : compressModel(
