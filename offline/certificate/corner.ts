@@ -113,7 +113,7 @@ export class CornerSolver {
     const key = fingerprint([weight.theta, watch]);
     if (this.last?.key !== key) {
       this.last = undefined;
-      const inequality = new Inequality(this.problem, this.order, S, watch);
+      const inequality = new Inequality(this.problem, this.storage, this.order, S, watch);
       this.last = { key, inequality, outputs: watchedOutputs(this.problem, watch) };
     }
     this.last.inequality.setWeight(S);

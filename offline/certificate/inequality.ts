@@ -2,22 +2,23 @@ import type { Dense } from "../../src/base/matrix.ts";
 import { roundoff } from "../../src/base/rounding.ts";
 import { joinColumns, resizeDense, zeroDense } from "../../src/dense/dense.ts";
 import { mapTerms, type Problem, type Term } from "../../src/model/problem.ts";
-import { symmetricPart } from "../../src/model/terms.ts";
+import type { Place } from "../../src/model/terms.ts";
+import { placeSparse, symmetricPart } from "../../src/model/terms.ts";
+import { SparseSum } from "../../src/sparse/affine-sum.ts";
 import { addTransposedProduct } from "../../src/sparse/kernel-product.ts";
 import { interleaveOrder } from "../../src/sparse/pencil-solver.ts";
 import { multiplySparse } from "../../src/sparse/product.ts";
 import {
-  forEachEntry,
   mapValues,
   type Pattern,
   type Sparse,
-  SparseBuilder,
   sparseFromDense,
+  transposeSparse,
   withValues,
 } from "../../src/sparse/sparse.ts";
 import { type Member, SymmetricSum } from "../../src/sparse/symmetric-sum.ts";
 import type { Plant } from "../reduction/form.ts";
-import { storageTerms } from "./storage.ts";
+import type { StorageTerms } from "./storage.ts";
 
 /** The few quantities v = (C̄x, Fᵀx, inputRootᵀu) through which the inequality may draw on the cost. See `Cell`. */
 export interface Watch {
@@ -96,29 +97,29 @@ export class Inequality {
   private readonly places: readonly number[];
 
   /** `pattern` is that of every S that will be set. */
-  constructor(problem: Plant, order: Int32Array, pattern: Pattern, watch: Watch) {
+  constructor(
+    problem: Plant,
+    { P, complement, multiplier }: StorageTerms,
+    order: Int32Array,
+    pattern: Pattern,
+    watch: Watch,
+  ) {
     const { states, inputs, lag = 0 } = problem;
     const watched = watchedCount(watch);
     const border = watched + inputs;
     const discrete = problem.equation === "dare";
     const start = discrete ? 2 * states : states;
     const size = start + border + inputs;
-    const next = (i: number): number => (discrete ? 2 * i : i);
-    const now = (i: number): number => (discrete ? 2 * i + 1 : i);
-    const input = (i: number): number => start + border + i;
-    type Place = (index: number) => number;
-    /** factor · M in the given block, and its mirror image unless `row` and `column` are the same function. */
+    const stride = discrete ? 2 : 1;
+    const [next, now] = [0, stride - 1].map((first): Place => ({ first, stride }));
+    const input = { first: start + border, stride: 1 };
+    /** factor · M in the given block, and its mirror image unless `row` and `column` are the same object. */
     const embed = (M: Sparse, factor: number, row: Place, column: Place): Sparse => {
-      const builder = new SparseBuilder(size, size);
-      forEachEntry(M, (i, j, value) => {
-        builder.add(row(i), column(j), factor * value);
-        if (row !== column) builder.add(column(j), row(i), factor * value);
-      });
-      return builder.build();
+      const block = placeSparse(factor === 1 ? M : mapValues(M, (value) => factor * value), size, row, column);
+      return row === column ? block : new SparseSum([block, transposeSparse(block)]).assemble([1, 1]);
     };
     const embedTerms = (terms: readonly Term<Sparse>[], factor: number, row: Place, column: Place): Term<Sparse>[] =>
       mapTerms(terms, (matrix) => embed(matrix, factor, row, column));
-    const { P, complement, multiplier } = storageTerms(problem);
     const products = (terms: readonly Term<Sparse>[], multiply: (M: Sparse, N: Sparse) => Sparse): Term<Sparse>[] =>
       mapTerms(terms, (matrix) => (multiplier ? multiply(multiplier, matrix) : matrix));
     const couplings = (multiply: (M: Sparse, N: Sparse) => Sparse): Term<Sparse>[] => [
@@ -141,18 +142,21 @@ export class Inequality {
         ...embedTerms(problem.B, -lag, now, input),
       ];
     };
-    const inBorder = (i: number): number => start + i;
+    const inBorder = { first: start, stride: 1 };
     const terms = [
       ...(discrete ? [...embedTerms(complement, 1, next, next), ...embedTerms(P, 1, now, now)] : []),
       ...(lag ? lagged() : []),
       ...couplings(multiplySparse),
       { coefficient: 0, matrix: embed(sparseFromDense(watchedOutputs(problem, watch)), 1, now, inBorder) },
-      { coefficient: 0, matrix: embed(sparseFromDense(watch.inputRoot), 1, input, (i) => start + watched + i) },
+      {
+        coefficient: 0,
+        matrix: embed(sparseFromDense(watch.inputRoot), 1, input, { first: start + watched, stride: 1 }),
+      },
     ];
     const full = sparseFromDense({ rows: border, columns: border, data: new Float64Array(border ** 2).fill(1) });
     const extended = new Int32Array(size).map((_, k) => k);
     extended.set(discrete ? interleaveOrder(order) : order);
-    const weight = embed(withValues(pattern, new Float64Array(pattern.rowIndex.length)), 0, now, now);
+    const weight = embed(withValues(pattern, new Float64Array(pattern.rowIndex.length)), 1, now, now);
     const matrices = [
       ...[...terms, ...productErrors].map(({ matrix }) => matrix),
       weight,
@@ -163,7 +167,7 @@ export class Inequality {
     this.weighted = terms.length;
     this.border = border;
     this.start = start;
-    this.stride = start / states;
+    this.stride = stride;
     this.inputRoot = watch.inputRoot;
     this.weightValues = weight.values;
     const { columnStart, rowIndex } = this.sum.pattern;

@@ -15,6 +15,12 @@ import {
 
 export const constantTerms = (matrix: Sparse): Terms => [{ coefficient: 0, matrix }];
 
+/** sum + weight · M, without stored zeros. The first term of a sum mostly needs no copy. */
+function addTerm(sum: Sparse, weight: number, M: Sparse): Sparse {
+  const isUnchanged = sum.values.length === 0 && weight === 1 && !M.values.includes(0);
+  return isUnchanged ? M : addSparse(1, sum, weight, M);
+}
+
 /** Σ weight · terms, with one term for each coefficient. Zero terms are left out, unless none would be left. */
 export function combineTerms(...parts: readonly (readonly [number, Terms])[]): Terms {
   const { rows, columns } = parts[0][1][0].matrix;
@@ -22,7 +28,7 @@ export function combineTerms(...parts: readonly (readonly [number, Terms])[]): T
   const sums = new Map([[0, zero]]);
   for (const [weight, terms] of parts) {
     for (const { coefficient, matrix } of terms)
-      sums.set(coefficient, addSparse(1, sums.get(coefficient) ?? zero, weight, matrix));
+      sums.set(coefficient, addTerm(sums.get(coefficient) ?? zero, weight, matrix));
   }
   const kept = [...sums].flatMap(([coefficient, matrix]) => (matrix.values.length > 0 ? { coefficient, matrix } : []));
   return kept.length > 0 ? kept : constantTerms(zero);
@@ -34,10 +40,7 @@ export const isZero = (terms: Terms): boolean =>
 /** Σ |matrix|, which has an entry wherever any term has one. */
 export function magnitudes(...sums: readonly Terms[]): Sparse {
   const absolute = sums.flat().map(({ matrix }) => mapValues(matrix, Math.abs));
-  return absolute.reduce(
-    (sum, matrix) => addSparse(1, sum, 1, matrix),
-    zeroSparse(absolute[0].rows, absolute[0].columns),
-  );
+  return absolute.reduce((sum, matrix) => addTerm(sum, 1, matrix), zeroSparse(absolute[0].rows, absolute[0].columns));
 }
 
 /** The matrix whose column k is `values[k]` times the unit vector `indices[k]`. */

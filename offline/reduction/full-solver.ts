@@ -53,6 +53,8 @@ export class FullSolver {
   private readonly timeScale?: number;
   private readonly sum: SparseSum;
   private readonly solver: RegulatorSolver;
+  /** For the values of E and A during a solve, as fresh memory is slow. */
+  private rooms?: readonly Float64Array[];
 
   constructor(
     private readonly problem: Plant,
@@ -70,13 +72,20 @@ export class FullSolver {
     return { ...this.pencil.analysis, outputs, isDamped: equation === "dare" && method !== "crank-nicolson" };
   }
 
-  assemble(point: ArrayLike<number>): SparseRiccati {
+  /** `rooms` take the values of E and A. */
+  assemble(point: ArrayLike<number>, rooms: readonly Float64Array[] = []): SparseRiccati {
     const { E, A, B, C, D, Q, R } = this.problem;
     const theta = this.coefficients(point);
     const weights = [...E, ...A].map(({ coefficient }) => theta[coefficient]);
     return {
-      E: this.sum.assemble(weights.map((weight, index) => (index < E.length ? weight : 0))),
-      A: this.sum.assemble(weights.map((weight, index) => (index < E.length ? 0 : weight))),
+      E: this.sum.assemble(
+        weights.map((weight, index) => (index < E.length ? weight : 0)),
+        rooms[0],
+      ),
+      A: this.sum.assemble(
+        weights.map((weight, index) => (index < E.length ? 0 : weight)),
+        rooms[1],
+      ),
       B: assembleSparse(B, theta),
       C: assembleSparse(C, theta),
       D: D && assembleDense(D, theta),
@@ -124,8 +133,9 @@ export class FullSolver {
   }
 
   private atPoint(point: ArrayLike<number>, work: (system: SparseRiccati) => Snapshot): Snapshot {
+    this.rooms ??= [0, 1].map(() => new Float64Array(this.sum.pattern.rowIndex.length));
     try {
-      return work(this.assemble(point));
+      return work(this.assemble(point, this.rooms));
     } catch (cause) {
       if (!(cause instanceof RbdareError) || point.length === 0) throw cause;
       throw new RbdareError(cause.code, `at ${pointAsText(this.problem, point)}: ${cause.message}`, { cause });

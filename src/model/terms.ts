@@ -58,10 +58,22 @@ export function mergeSummands(summands: readonly Summand[]): Map<string, Sparse>
   return new Map(kept.length > 0 ? kept : [["1", zero]]);
 }
 
-/** M inside a square matrix of zeros, from (row, column) on. The two share their values. */
-export function placeSparse(M: Sparse, size: number, row: number, column: number): Sparse {
-  const columnStart = new Int32Array(size + 1).fill(M.values.length, column);
-  columnStart.set(M.columnStart, column);
-  const rowIndex = row ? M.rowIndex.map((i) => row + i) : M.rowIndex;
+/** Where the rows or the columns of a block go: index k becomes first + stride · k. */
+export interface Place {
+  readonly first: number;
+  readonly stride: number;
+}
+
+/** M inside a square matrix of zeros. A number is the first of consecutive places. The two matrices share their values. */
+export function placeSparse(M: Sparse, size: number, row: Place | number, column: Place | number): Sparse {
+  const [rows, columns] = [row, column].map((first) => (typeof first === "number" ? { first, stride: 1 } : first));
+  const columnStart = new Int32Array(size + 1);
+  spreadStarts(M.columnStart, columns, columnStart);
+  const rowIndex = M.rowIndex.map((i) => rows.first + rows.stride * i);
   return { rows: size, columns: size, columnStart, rowIndex, values: M.values };
+}
+
+function spreadStarts(given: Int32Array, { first, stride }: Place, starts: Int32Array): void {
+  for (let j = first + 1; j < starts.length; j++)
+    starts[j] = given[Math.min(given.length - 1, Math.ceil((j - first) / stride))];
 }
