@@ -1,6 +1,6 @@
 // Bundles the command line over the files that tsc wrote for it. Node takes a millisecond to find, read and link each
 // module, and a command needs hundreds. Worker threads and the library keep running from tsc's files.
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -14,6 +14,8 @@ const { metafile } = await build({
   entryPoints: ["cli/main.ts"],
   outdir,
   chunkNames: "parts/[name]-[hash]",
+  // Node need not look for a package.json to learn what such a file is.
+  outExtension: { ".js": ".mjs" },
   bundle: true,
   splitting: true,
   format: "esm",
@@ -31,6 +33,8 @@ const { metafile } = await build({
   metafile: true,
   logLevel: "warning",
 });
+
+renameSync(join(outdir, "main.mjs"), join(outdir, "main.js"));
 
 // A part of its own would export nothing but `default`. This is why yaml is taken in its build of ES modules.
 for (const { entryPoint } of Object.values(metafile.outputs)) {

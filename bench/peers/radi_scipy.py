@@ -72,7 +72,8 @@ def radi(A, E, B, C, tolerance, ordering, settings):
     At, Et = (M.T.tocsr()[order][:, order].tocsc() for M in (A, E))
     B, R, K = B[order], C.T[order], np.zeros((n, m))
     target = tolerance * la.norm(R.T @ R)
-    window = max(12, p, min(6 * p, 24))
+    is_symmetric = all(abs(M - M.T).max() <= 1e-15 * abs(M).max() for M in (A, E))
+    window = max(12, p, 0 if is_symmetric else min(6 * p, 24))
     blocks, queue, kept, factors = [], [], [], {}
     while la.norm(R.T @ R) > target:
         if len(blocks) == MAX_SHIFTS:

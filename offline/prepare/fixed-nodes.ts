@@ -67,12 +67,20 @@ function findCompared(outputs: Sparse): Set<number> {
   return compared;
 }
 
+/** Whether a row has fewer than two entries that are not zero. */
+function hasThinRow({ rows, rowIndex, values }: Sparse): boolean {
+  const counts = new Int32Array(rows);
+  for (let k = 0; k < values.length; k++) if (values[k] !== 0) counts[rowIndex[k]]++;
+  return counts.includes(0) || counts.includes(1);
+}
+
 /**
  * Nodes whose row of the stiffness holds the diagonal alone, and that no input drives. A disturbance state of the user's
  * own has such a row too, and must stay. So the others have to form a mesh, and the node has to show that it was part
  * of it.
  */
 function findCleared(rate: Terms, stiffness: Sparse, mass: Sparse, load: Sparse, outputs: Sparse): number[] {
+  if (!hasThinRow(stiffness)) return [];
   const pattern = magnitudes(rate);
   const { rows } = pattern;
   const [counts, loads] = [pattern, load].map(rowCounts);

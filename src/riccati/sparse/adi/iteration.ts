@@ -35,7 +35,7 @@ export class AdiIteration {
   gainChange = 0;
   private lastChange = 0;
   /** Rings that hold the last columns V of Z, EᵀV and, with a guide, the states for V. */
-  private readonly rings: readonly Block[];
+  private rings: readonly Block[];
   /** R, and the gain that closes the loop of a solve: the feedback, or for "rad" K₀. */
   private readonly sides: Block;
   private readonly side: Float64Array;
@@ -72,6 +72,11 @@ export class AdiIteration {
   /** ‖RRᵀ‖_F */
   get residual(): number {
     return this.R.workspace.scope(() => this.R.T.timesTranspose().norm());
+  }
+
+  /** Keeps no more recent columns than a real spectrum needs. Call it before the first step. */
+  shortenRings(): void {
+    this.rings = this.rings.map((ring) => ring.columnRange(0, Math.max(FEWEST_RECENT, this.R.columns)));
   }
 
   /** The content of the rings, in no order. Before the first step V is R, and the others are new blocks. */

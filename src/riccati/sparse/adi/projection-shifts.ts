@@ -104,6 +104,7 @@ export function projectionShifts(
 ): ShiftRule {
   let kept = inHand?.slice(-KEPT) ?? [];
   const { R, B } = iteration;
+  if (solver.symmetric) iteration.shortenRings();
   const cost = solver.relativeCost(R.columns + B.columns, R.columns);
   const usual = inHand ? SPARING_DAMPING : REUSE_DAMPING;
   const weak = Math.max(usual, Math.min(WEAKEST_DAMPING, REUSE_DAMPING ** (1 / (1 + cost))));

@@ -78,6 +78,11 @@ export class ShiftedSolver implements SparsePencil {
   }
 
   /** See `PencilSolver`. */
+  get symmetric(): boolean {
+    return this.pencil.symmetric;
+  }
+
+  /** See `PencilSolver`. */
   release(): void {
     this.pencil.release();
   }
