@@ -1,9 +1,8 @@
 import { relative } from "../../online/evaluation.ts";
-import { Evaluator } from "../../online/evaluator.ts";
 import { combineParts } from "../../online/full-order.ts";
 import { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
 import { userFactor, userGain } from "../reduction/form.ts";
-import { evaluateOrFail } from "../reduction/indicator.ts";
+import { evaluateOrFail, withEvaluator } from "../reduction/indicator.ts";
 import { factoredDistance, gainDistance } from "../reduction/true-errors.ts";
 import type { SnapshotStore } from "../runtime/snapshot-store.ts";
 import type { GreedySettings } from "./settings.ts";
@@ -131,13 +130,15 @@ export class SpotChecks {
     const { surrogate, store } = this.parts;
     const { model, reduction } = surrogate;
     const { view, problem } = reduction;
-    const evaluator = new Evaluator(model);
+    const evaluations = withEvaluator(model, (evaluator) =>
+      entries.map(({ point }) => evaluateOrFail(evaluator, point)),
+    );
     const found: TrainingPoint[] = [];
     await store.get(
       entries.map(({ point }) => point),
       (snapshot, index) => {
         const { point, unitPoint } = entries[index];
-        const evaluation = evaluateOrFail(evaluator, point);
+        const evaluation = evaluations[index];
         const errors = { solution: Infinity, gain: Infinity };
         if (evaluation) {
           const { theta, gain, gainNorm, norm, Z, status } = evaluation;

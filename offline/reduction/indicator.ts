@@ -1,9 +1,10 @@
 import { validity } from "../../online/bounds/corollary.ts";
 import { findCompensator } from "../../online/compensator/compensator.ts";
 import { type Evaluation, relative, relativeBound } from "../../online/evaluation.ts";
-import type { Evaluator } from "../../online/evaluator.ts";
+import { Evaluator } from "../../online/evaluator.ts";
 import { unless } from "../../src/base/errors.ts";
-import type { BuildReport } from "../../src/model/model-data.ts";
+import { withWorkspace } from "../../src/kernels/shared-workspace.ts";
+import type { BuildReport, ReducedModel } from "../../src/model/model-data.ts";
 
 /** How well a basis serves a point. */
 export interface Indication {
@@ -48,6 +49,11 @@ const MAX_SHORTFALL = 0.6;
 
 /** An estimate is out of reach where rounding alone takes β above this. */
 const MAX_ROUNDING_BETA = 0.25;
+
+/** Runs `work` with an evaluator in the shared workspace, as one of its own would have to grow each time. */
+export function withEvaluator<Result>(model: ReducedModel, work: (evaluator: Evaluator) => Result): Result {
+  return withWorkspace((workspace) => work(new Evaluator(model, workspace)));
+}
 
 /** `null` where the reduced equation has no stabilizing solution. */
 export function evaluateOrFail(evaluator: Evaluator, point: ArrayLike<number>): Evaluation | null {

@@ -1,13 +1,13 @@
-import { Evaluator } from "../../online/evaluator.ts";
 import type { Dense } from "../../src/base/matrix.ts";
 import { columnNorms, resizeDense, transposeDense } from "../../src/dense/dense.ts";
 import { OrthonormalBasis } from "../../src/dense/orthonormal-basis.ts";
+import { compileCoefficients } from "../../src/model/affine.ts";
 import type { ReducedModel, Region } from "../../src/model/model-data.ts";
 import { BASIS_DROP } from "../../src/riccati/sparse/krylov/projection.ts";
 import type { Box } from "../certificate/cell-geometry.ts";
 import type { Surrogate } from "../greedy/surrogate.ts";
 import type { Plant, UserView } from "../reduction/form.ts";
-import { evaluateOrFail } from "../reduction/indicator.ts";
+import { evaluateOrFail, withEvaluator } from "../reduction/indicator.ts";
 import type { Projector, Reduction } from "../reduction/reduction.ts";
 import { compressModel, restrictModel, type Slack } from "./restriction.ts";
 
@@ -15,8 +15,7 @@ import { compressModel, restrictModel, type Slack } from "./restriction.ts";
 export const IMAGE_SHARE = 0.04;
 
 function findSlack(model: ReducedModel, points: readonly (readonly number[])[]): Slack {
-  const evaluator = new Evaluator(model);
-  const found = points.flatMap((point) => evaluateOrFail(evaluator, point) ?? []);
+  const found = withEvaluator(model, (evaluator) => points.flatMap((point) => evaluateOrFail(evaluator, point) ?? []));
   const largest = (lists: readonly ArrayLike<number>[], length: number): number[] =>
     Array.from({ length }, (_, k) => Math.max(Number.MIN_VALUE, ...lists.map((list) => Math.abs(list[k]))));
   const rows = found.map(({ Z }) =>
@@ -28,7 +27,7 @@ function findSlack(model: ReducedModel, points: readonly (readonly number[])[]):
   );
   return {
     columns: found.length > 0 ? largest(rows, model.size) : Array(model.size).fill(1),
-    coefficients: largest(points.map(evaluator.coefficients), model.coefficients.length),
+    coefficients: largest(points.map(compileCoefficients(model)), model.coefficients.length),
     factor: found.length > 0 ? (IMAGE_SHARE * linear) / floor : 0,
   };
 }

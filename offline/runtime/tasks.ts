@@ -1,8 +1,6 @@
-import { Evaluator } from "../../online/evaluator.ts";
 import { Regions } from "../../online/regions.ts";
 import { type QuerySummary, summarize } from "../../online/result.ts";
 import type { Dense } from "../../src/base/matrix.ts";
-import { Workspace } from "../../src/kernels/block.ts";
 import type { ReducedModel } from "../../src/model/model-data.ts";
 import type { FullOptions } from "../../src/riccati/sparse/krylov/solver.ts";
 import type { Analysis } from "../../src/sparse/analysis.ts";
@@ -13,7 +11,7 @@ import type { Snapshot } from "../reduction/descriptor.ts";
 import type { Form } from "../reduction/form.ts";
 import { FullSolver, type LoopData } from "../reduction/full-solver.ts";
 import { checkGain, type GainCheck } from "../reduction/gain-check.ts";
-import { type Indication, indicate, type Steering } from "../reduction/indicator.ts";
+import { type Indication, indicate, type Steering, withEvaluator } from "../reduction/indicator.ts";
 import { solveAll } from "../reduction/solve-all.ts";
 import { UserSolver } from "../reduction/user-solver.ts";
 import { captureOutcome, type Outcome } from "./outcome.ts";
@@ -74,7 +72,6 @@ export function createExecutor(
   let userSolver: UserSolver | undefined;
   let fullSolver: FullSolver | undefined;
   let cornerSolver: CornerSolver | undefined;
-  let sweepSpace: Workspace | undefined;
   let weights: { key: string; family: WeightFamily } | undefined;
   /** Every task of the certificate begins here. */
   const familyOf = ({ theta }: Weight): WeightFamily => {
@@ -86,10 +83,6 @@ export function createExecutor(
     if (problem.states > LARGE) cornerSolver = weights = undefined;
     fullSolver ??= new FullSolver(problem, analysis);
     return fullSolver;
-  };
-  const withEvaluator = <Result>(model: ReducedModel, work: (evaluator: Evaluator) => Result): Result => {
-    sweepSpace ??= new Workspace();
-    return sweepSpace.scope(() => work(new Evaluator(model, sweepSpace)));
   };
   const tasks: Tasks = {
     snapshot: ({ point, ...options }) => solver().solve(point, { ...options, anyUnits: true }),

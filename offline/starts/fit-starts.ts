@@ -1,12 +1,17 @@
 // Solutions of the reduced equation over the whole box, stored so that a query need not solve it. No proof rests on them.
 
 import { relativeBound } from "../../online/evaluation.ts";
-import { Evaluator } from "../../online/evaluator.ts";
-import { nestedChange, solveSystem, solveWeighted } from "../../online/solve/solution.ts";
+import type { Evaluator } from "../../online/evaluator.ts";
+import { solveSystem, solveWeighted } from "../../online/solve/solution.ts";
 import { loadStarts } from "../../online/solve/stored-starts.ts";
 import { unless } from "../../src/base/errors.ts";
+import type { Dense } from "../../src/base/matrix.ts";
 import { seededRandom } from "../../src/base/random.ts";
+import { columnNorms, mapDense } from "../../src/dense/dense.ts";
+import type { Block } from "../../src/kernels/block.ts";
 import type { BuildReport, ReducedModel, Starts } from "../../src/model/model-data.ts";
+import { gainImage } from "../../src/riccati/reduced/equation.ts";
+import { withEvaluator } from "../reduction/indicator.ts";
 import { randomUnitPoints, toPoint } from "../reduction/sampling.ts";
 import type { TaskRunner } from "../runtime/tasks.ts";
 import { type AxisSeries, findSeries, warpedNodes } from "./axis-series.ts";
@@ -37,29 +42,57 @@ const [BOUND_GROWTH, WORST_SHARE] = [1.01, 0.03];
 const GAIN_SHARE = 3e-3;
 const TESTS_PER_AXIS = 8;
 
-/** Whether the answers from the starts are as good as those of the solver. */
-function passes(model: ReducedModel, starts: Starts, tolerance: number): boolean {
-  const { parameters, size } = model;
-  const evaluator = new Evaluator(model);
-  const { workspace } = evaluator;
-  const startAt = loadStarts(model, starts, workspace);
-  let grown = 0;
-  const passesAt = (point: readonly number[]): boolean => {
+/** What the starts are held to at one test point. */
+interface Reference {
+  readonly point: readonly number[];
+  readonly bound: number;
+  /** Kᵀ in the coordinates of the images, and its norm. */
+  readonly gain: Dense;
+  readonly gainNorm: number;
+}
+
+/** The answer for a given X, or for that of the solver. `null` if there is none. */
+function answerAt(evaluator: Evaluator, point: readonly number[], start?: () => Block): Reference | null {
+  const { model, workspace } = evaluator;
+  const answer = (): Reference => {
     const here = evaluator.open(point);
     const { system, truncation } = here;
-    const candidates = [solveWeighted(model, system.weighted(size), truncation), startAt(point)];
-    const [solved, stored] = candidates.map((X) => here.evaluate(size, false, X));
-    const [first, second] = candidates.map((X) => solveSystem(system, size, truncation, X));
-    const moved = nestedChange(system, first, second).gain(system.userImages).norm();
-    const excess = relativeBound(stored) - BOUND_GROWTH * relativeBound(solved);
-    if (excess > 0) grown++;
-    return excess <= WORST_SHARE * starts.limit && moved <= GAIN_SHARE * tolerance * solved.gainNorm;
+    const X = start?.() ?? solveWeighted(model, system.weighted(model.size), truncation);
+    const found = here.evaluate(model.size, false, X);
+    const gain = gainImage(system.userImages, solveSystem(system, model.size, truncation, X), model.equation).save();
+    return { point, bound: relativeBound(found), gain, gainNorm: found.gainNorm };
   };
+  return workspace.scope(() => unless(null, answer));
+}
+
+function findReferences(model: ReducedModel): (Reference | null)[] {
+  const { parameters } = model;
   const unitPoints = randomUnitPoints(parameters.length, TESTS_PER_AXIS * parameters.length, seededRandom(5));
-  const points = unitPoints.map((unitPoint) => toPoint(parameters, unitPoint));
-  return (
-    points.every((point) => workspace.scope(() => unless(null, () => passesAt(point)))) && 4 * grown <= points.length
+  return withEvaluator(model, (evaluator) =>
+    unitPoints.map((unitPoint) => answerAt(evaluator, toPoint(parameters, unitPoint))),
   );
+}
+
+/** Whether the answers from the starts are as good as those of the solver. */
+function passes(
+  model: ReducedModel,
+  starts: Starts,
+  references: readonly (Reference | null)[],
+  tolerance: number,
+): boolean {
+  return withEvaluator(model, (evaluator) => {
+    const startAt = loadStarts(model, starts, evaluator.workspace);
+    let grown = 0;
+    const passesAt = (solved: Reference | null): boolean => {
+      const stored = solved && answerAt(evaluator, solved.point, () => startAt(solved.point));
+      if (!solved || !stored) return false;
+      const moved = Math.hypot(...columnNorms(mapDense(stored.gain, (entry, k) => entry - solved.gain.data[k])));
+      const excess = stored.bound - BOUND_GROWTH * solved.bound;
+      if (excess > 0) grown++;
+      return excess <= WORST_SHARE * starts.limit && moved <= GAIN_SHARE * tolerance * solved.gainNorm;
+    };
+    return references.every(passesAt) && 4 * grown <= references.length;
+  });
 }
 
 /** There are none where they would cost too much, or fail their test. */
@@ -89,6 +122,7 @@ async function fitStarts(
   }
   const warps = series.map(({ warp }) => warp);
   const norm = Math.min(...series.map(({ norm }) => norm));
+  let references: (Reference | null)[] | undefined;
   for (const error of errors) {
     const counts = series.map(({ terms }) => Math.ceil(terms(error)));
     const values =
@@ -99,7 +133,8 @@ async function fitStarts(
     for (const share of TRAIN_SHARES) {
       const starts = { cores: toTrain(coefficients, counts, share * error * norm), warps, limit: worst };
       if (starts.cores.reduce((sum, { data }) => sum + data.length, 0) > MOST_ENTRIES * size ** 3) return undefined;
-      if (passes(model, starts, tolerance)) return starts;
+      references ??= findReferences(model);
+      if (passes(model, starts, references, tolerance)) return starts;
     }
   }
   return undefined;
