@@ -68,6 +68,16 @@ describeWithShared("the published models", () => {
       4,
     );
   });
+
+  itIsLong("the box of all four conductivities is split, into regions of smaller bases", async () => {
+    const controller = new AbortController();
+    const onProgress = (progress) => progress.stage === "region" && controller.abort(progress);
+    const options = { tolerance: 1e-2, workers: 2, signal: controller.signal, onProgress };
+    const first = await buildModel(await defineProblem(thermalBlockDescription()), options).catch((reason) => reason);
+    expect(first.regions).toBeGreaterThanOrEqual(8);
+    expect(first.size).toBeLessThan(90);
+    expect(first.worst).toBeLessThanOrEqual(1e-2);
+  });
 });
 
 describe("a build", () => {

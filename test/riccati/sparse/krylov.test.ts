@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { Matrix } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { buildModel, defineProblem, exampleProblem, solveProblem } from "../../../offline/index.ts";
+import { FullSolver } from "../../../offline/reduction/full-solver.ts";
 import { denseFromSparse, SparseBuilder } from "../../../src/sparse/sparse.ts";
 import { readCases } from "../../support/cases.ts";
 import { fromDense, randomMatrices, relativeDistance } from "../../support/matrices.ts";
@@ -257,6 +258,15 @@ describe("the low-rank solver", () => {
       ),
     );
     expect(relativeDistance(scaled, plain.mmul(D))).toBeLessThan(1e-8);
+
+    // So does a snapshot, whose residual may be in any units.
+    const problem = await defineProblem({ ...rest, ...mixed });
+    const options = { tolerance: 1e-12, checkStability: false, anyUnits: true };
+    const { Z, eigenvalues, gain } = new FullSolver(problem).solve([], options, "krylov");
+    const [factor, exact] = [fromDense(Z), fromRowMajor(solveProblem(problem).factor())];
+    expect(relativeDistance(factor.mmul(factor.transpose()), exact.mmul(exact.transpose()))).toBeLessThan(1e-8);
+    expect(relativeDistance(factor.transpose().mmul(factor), Matrix.diag(eigenvalues))).toBeLessThan(1e-12);
+    expect(relativeDistance(fromDense(gain).transpose(), plain.mmul(D))).toBeLessThan(1e-8);
   });
 
   it("names the cause where there is no stabilizing solution", async () => {
