@@ -48,11 +48,10 @@ function withBorder(S: Sparse, C: Sparse, scales: Float64Array): Sparse {
     diagonal[S.rows + k] += value ** 2 / scales[j];
   });
   const shifts = diagonal.map((squares, i) => (i < S.rows ? MARGIN * scales[i] : (squares || 1) / HUGE));
-  // Unlike a sum, this keeps stored zeros, so the pattern is the same at all coefficients.
   const lower = border.build();
-  return new SparseSum([placeSparse(S, size, 0, 0), lower, transposeSparse(lower), diagonalMatrix(shifts)]).assemble([
-    1, 1, 1, -1,
-  ]);
+  const parts = [placeSparse(S, size, 0, 0), lower, transposeSparse(lower), diagonalMatrix(shifts)];
+  // Unlike `addSparse`, this keeps stored zeros, so the pattern is the same at all coefficients.
+  return new SparseSum(parts).assemble([1, 1, 1, -1]);
 }
 
 /**

@@ -77,15 +77,10 @@ export class FullSolver {
     const { E, A, B, C, D, Q, R } = this.problem;
     const theta = this.coefficients(point);
     const weights = [...E, ...A].map(({ coefficient }) => theta[coefficient]);
+    const [ofE, ofA] = [weights.slice().fill(0, E.length), weights.slice().fill(0, 0, E.length)];
     return {
-      E: this.sum.assemble(
-        weights.map((weight, index) => (index < E.length ? weight : 0)),
-        rooms[0],
-      ),
-      A: this.sum.assemble(
-        weights.map((weight, index) => (index < E.length ? 0 : weight)),
-        rooms[1],
-      ),
+      E: this.sum.assemble(ofE, rooms[0]),
+      A: this.sum.assemble(ofA, rooms[1]),
       B: assembleSparse(B, theta),
       C: assembleSparse(C, theta),
       D: D && assembleDense(D, theta),

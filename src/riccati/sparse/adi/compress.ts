@@ -3,6 +3,7 @@
 import type { Dense } from "../../../base/matrix.ts";
 import { randomColumns } from "../../../base/random.ts";
 import { columnNorms, denseColumns, joinColumns, zeroDense } from "../../../dense/dense.ts";
+import { denseView } from "../../../dense/entries.ts";
 import { rowNorms } from "../../../dense/norms.ts";
 import { Qr } from "../../../dense/qr.ts";
 import { symmetricEigen } from "../../../dense/symmetric-eigen.ts";
@@ -28,8 +29,6 @@ function copyRows(
   for (let j = 0; j < columns; j++) target.set(source.subarray(j * sourceStep, j * sourceStep + rows), j * targetStep);
 }
 
-const entriesOf = ({ workspace, offset }: Block): Float64Array => workspace.data.subarray(offset);
-
 /** Hands the rows of the blocks, side by side, to `visit`. What that allocates is freed. */
 function forEachSlice(
   workspace: Workspace,
@@ -43,7 +42,7 @@ function forEachSlice(
       let start = 0;
       for (const { columns, data } of blocks) {
         const part = slice.columnRange(start, columns);
-        copyRows(part, data.subarray(first), rows, entriesOf(part), part.rows);
+        copyRows(part, data.subarray(first), rows, denseView(part).data, part.rows);
         start += columns;
       }
       visit(slice, first);
@@ -56,7 +55,7 @@ export function multiplyBlocks(rows: number, blocks: readonly Dense[], T: Block)
   const result = zeroDense(rows, T.columns);
   forEachSlice(T.workspace, blocks, (slice, first) => {
     const product = slice.times(T);
-    copyRows(product, entriesOf(product), product.rows, result.data.subarray(first), rows);
+    copyRows(product, denseView(product).data, product.rows, result.data.subarray(first), rows);
   });
   return result;
 }

@@ -37,14 +37,15 @@ const NUDGES = [1, 1.0625, 1.25];
 /** ‖EᵀW‖ / ‖F‖, on an irregular sum of the normalized columns of F that stands for them all. */
 function amplification(E: Sparse, F: Dense, W: Dense): number {
   return withWorkspace((workspace) => {
-    const [given, solved] = [workspace.load(F), workspace.load(W)];
-    const weights = workspace.block(F.columns, 1);
-    for (let j = 0; j < F.columns; j++)
-      weights.set(j, 0, 1 / (Math.sqrt(j + 2) * (given.columnRange(j, 1).norm() || 1)));
-    const sums = workspace.zeros(F.rows, W.columns / F.columns);
-    for (let part = 0; part < sums.columns; part++)
-      sums.columnRange(part, 1).addProduct(solved.columnRange(part * F.columns, F.columns), weights);
-    return transposedProduct(E, sums).norm() / given.times(weights).norm();
+    const [given, solved] = [1, W.columns / F.columns].map((columns) => workspace.zeros(F.rows, columns));
+    const column = workspace.block(F.rows, 1);
+    for (let j = 0; j < F.columns; j++) {
+      const weight = 1 / (Math.sqrt(j + 2) * (column.load(denseColumns(F, j, j + 1)).norm() || 1));
+      given.add(column, weight);
+      for (let k = j, part = 0; k < W.columns; k += F.columns, part++)
+        solved.columnRange(part, 1).add(column.load(denseColumns(W, k, k + 1)), weight);
+    }
+    return transposedProduct(E, solved).norm() / given.norm();
   });
 }
 
