@@ -27,11 +27,11 @@ const row = (name, [theirs, ours], format = formatTime) => [
   formatRatio(theirs / ours),
 ];
 
-/** For each side, the mean over its jobs of their best time. The sides take turns. */
+/** For each side, the mean over its jobs of their best time. The sides take turns, three at least. */
 function inTurns(sides, budget) {
   const best = sides.map((jobs) => jobs.map(() => Infinity));
   const end = performance.now() + 1000 * budget;
-  do {
+  for (let turn = 0; turn < 3 || performance.now() < end; turn++) {
     for (const [side, jobs] of sides.entries()) {
       for (const [k, job] of jobs.entries()) {
         const start = performance.now();
@@ -39,7 +39,7 @@ function inTurns(sides, budget) {
         best[side][k] = Math.min(best[side][k], (performance.now() - start) / 1000);
       }
     }
-  } while (performance.now() < end);
+  }
   return best.map((times) => sum(times) / times.length);
 }
 
