@@ -77,7 +77,7 @@ export function countViolations(problem: Problem, thetas: readonly number[][], l
   };
   let worst = 0;
   for (const [index, theta] of thetas.entries()) {
-    if (index > 0 && (index + 1) * work > FLOP_BUDGET) break;
+    if (index * work > FLOP_BUDGET) break;
     const [S, P, C] = [loss(theta), energy(theta), outputs(theta)];
     if (!isDominant(P) && negatives("energy", P) > 0) return Infinity;
     const [stores, losses] = [diagonalOf(P), diagonalOf(S)];
