@@ -1,6 +1,6 @@
 import { Evaluator } from "../../online/evaluator.ts";
 import { combineParts } from "../../online/full-order.ts";
-import { columnNorms } from "../../src/dense/dense.ts";
+import { columnNorms, mapDense } from "../../src/dense/dense.ts";
 import type { BuildReport } from "../../src/model/model-data.ts";
 import { evaluateOrFail } from "../reduction/indicator.ts";
 import type { GreedyState } from "./stopping.ts";
@@ -46,7 +46,7 @@ export class Safeguards {
       if (evaluation?.status !== "estimated") return false;
       const { theta, gainErrorBound } = evaluation;
       const { data } = combineParts(reduction.problem, theta, evaluation.gain, (M) => reduction.expand(M));
-      const errors = columnNorms({ ...gain, data: data.map((entry, i) => entry - gain.data[i]) });
+      const errors = columnNorms(mapDense(gain, (entry, i) => data[i] - entry));
       return Math.max(...errors) > (gainErrorBound ?? 0) + GAIN_ACCURACY * Math.max(...columnNorms(gain));
     });
     return sample && { point: sample.point, unitPoint: [], size: model.size, value: 1, floor: 0, kind: "estimated" };

@@ -136,18 +136,10 @@ export function oneWayWeights(mass: Sparse, rate: Sparse, blocks: Int32Array): F
     let x = randomDense(size, 1, level, 0.5);
     let least = 1;
     for (let step = 0; step < POWER_STEPS; step++) {
-      const downstream = losses.cholesky.solve(
-        addProduct(
-          feed,
-          mapDense(x, (entry, j) => (isOnLevel(j) ? entry : 0)),
-        ),
-      );
-      const back = addTransposedProduct(
-        feed,
-        { ...x, data: downstream.data.map((entry, i) => weights[i] * entry) },
-        0.25,
-      );
-      x = losses.cholesky.solve({ ...x, data: back.data.map((entry, j) => (isOnLevel(j) ? entry / weights[j] : 0)) });
+      const own = mapDense(x, (entry, j) => (isOnLevel(j) ? entry : 0));
+      const downstream = mapDense(losses.cholesky.solve(addProduct(feed, own)), (entry, i) => weights[i] * entry);
+      const back = addTransposedProduct(feed, downstream, 0.25);
+      x = losses.cholesky.solve(mapDense(back, (entry, j) => (isOnLevel(j) ? entry / weights[j] : 0)));
       least = columnNorms(x)[0];
       x = normalized(x);
     }
